@@ -1,0 +1,1 @@
+"""From equations to compiled functions and their derivatives."""

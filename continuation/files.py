@@ -1,0 +1,41 @@
+"""Writing files whole or not at all."""
+
+import os
+import uuid
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from continuation.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def check_destination(path: PathLike, suffixes: Collection[str]) -> Path:
+    """Refuse a path that cannot be written, so that no work is done and then lost."""
+    target = Path(path).expanduser()
+    if target.suffix.lower() not in suffixes:
+        raise InputError(f"cannot write '{path}': its name must end in {', '.join(suffixes)}")
+    if os.path.isdir(target):
+        raise InputError(f"cannot write '{path}': it is a folder")
+    existing = next(folder for folder in target.absolute().parents if os.path.exists(folder))
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"cannot write '{path}': '{existing}' is not a writable folder")
+    return target
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `target` if the block succeeds."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    scratch = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
+    try:
+        yield scratch
+        scratch.replace(target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(target: Path, text: str) -> None:
+    with replacing(target) as scratch:
+        scratch.write_text(text, encoding="utf-8")
