@@ -9,6 +9,7 @@ from pathlib import Path
 from continuation.errors import InputError
 
 PathLike = str | os.PathLike[str]
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def check_destination(path: PathLike, suffixes: Collection[str]) -> Path:

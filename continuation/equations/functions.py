@@ -49,6 +49,20 @@ def _power(base: float, exponent: float, factor: float, logs: float) -> float:
     return plain if logs == 0 else plain * math.log(base) ** logs
 
 
+@kernel
+def _chain(outer: float, inner: float) -> float:
+    return 0.0 if inner == 0 else outer * inner
+
+
+class Chain(CompiledFunction):
+    """A product of the chain rule that is 0 with its inner factor, even if the outer is ∞."""
+
+    kernel = staticmethod(_chain)
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        return self.args[2 - argindex]
+
+
 class Logistic(CompiledFunction):
     """1/(1 + exp(−x))."""
 

@@ -1,0 +1,127 @@
+"""Turn a traced path into a `Branch`."""
+
+import warnings
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.branches.branch import Branch, End
+from continuation.branches.equilibrium_curve import Window
+from continuation.branches.hopf import first_lyapunov_coefficient
+from continuation.branches.path import Path
+from continuation.branches.special_point import SpecialPoint
+from continuation.curves.curve import CurvePoint
+from continuation.curves.tracer import Trace
+from continuation.equilibria import newton
+from continuation.equilibria.stability import is_stable
+from continuation.text import assignments
+
+
+class IncompleteBranchWarning(UserWarning):
+    """A branch was cut short. The part before that is in the result."""
+
+
+def assemble(path: Path) -> Branch:
+    window, points = path.curve.window, path.points
+    _drop_repeated_events(points)
+    rows = _polished(window, points)
+    outputs = window.system._evaluate_outputs(rows, window.parameter)
+    states = dict(zip(window.system.states, rows.T[:-1], strict=True))
+    special = [
+        _special_point(window, point, rows[i], {name: float(v[i]) for name, v in outputs.items()})
+        for i, point in enumerate(points)
+        if point.event and not (i and point is points[0])
+    ]
+    accuracy = window.field.accuracy
+    first, last = path.traces
+    branch = Branch(
+        system=window.system,
+        parameter=window.parameter,
+        stable=np.array([not p.event and is_stable(p.details, accuracy) for p in points]),
+        eigenvalues=np.array([point.details for point in points]),
+        special_points=tuple(special),
+        ends=(_end(window, first, rows[0]), _end(window, last, rows[-1])),
+        _columns={window.parameter: rows[:, -1], **states, **outputs},
+        _path=path,
+    )
+    for end in branch.ends:
+        if end.reason in ("failed", "max_steps"):
+            warnings.warn(f"a branch {end.message}", IncompleteBranchWarning, stacklevel=3)
+    return branch
+
+
+def is_same_event(first: CurvePoint, second: CurvePoint) -> bool:
+    """Whether two special points are one, given how well each kind can be placed."""
+    types = {first.event.type, second.event.type}
+    apart = min(first.distance(second.u), second.distance(first.u))
+    if "BP" in types and "HB" not in types:
+        # Beside a pitchfork the parameter is constant to rounding, and noise looks like a fold.
+        level = abs(first.u[-1] - second.u[-1]) < 1e-11 * first.scale[-1]
+        return apart < 1e-7 or (apart < 1e-3 and level)
+    return len(types) == 1 and apart < 1e-7
+
+
+def _drop_repeated_events(points: list[CurvePoint]) -> None:
+    kept: list[CurvePoint] = []
+    for point in sorted((p for p in points if p.event), key=lambda p: p.event.type != "BP"):
+        if any(point is not other and is_same_event(point, other) for other in kept):
+            point.event = None
+        else:
+            kept.append(point)
+
+
+def _polished(window: Window, points: list[CurvePoint]) -> Floats:
+    """The points within their bounds, with states far below their scale accurate too."""
+    rows = np.clip([point.u for point in points], window.lower, window.upper)
+    scales = np.array([point.scale for point in points])
+    small = np.flatnonzero(((np.abs(rows) < 1e-5 * scales) & (window.lower == 0)).any(axis=1))
+    if len(small):
+        refined, solved = newton.solve(window.field, rows[small], window.lower, window.upper)
+        solved &= (np.abs(refined - rows[small]) < 1e-10 * scales[small]).all(axis=1)
+        rows[small[solved]] = refined[solved]
+    return rows
+
+
+def _special_point(
+    window: Window, point: CurvePoint, row: Floats, outputs: dict[str, float]
+) -> SpecialPoint:
+    event, coefficient, criticality = point.event, None, None
+    if event.type == "HB" and event.multiplicity == 1:
+        coefficient, criticality = first_lyapunov_coefficient(
+            window.field, row, point.linearization[:, : len(row) - 1], event.angular_frequency
+        )
+    state = window.named(row)
+    return SpecialPoint(
+        type=event.type,
+        parameters={window.parameter: state.pop(window.parameter)},
+        state=state,
+        outputs=outputs,
+        eigenvalues=point.details,
+        multiplicity=event.multiplicity,
+        angular_frequency=event.angular_frequency,
+        lyapunov_coefficient=coefficient,
+        criticality=criticality,
+    )
+
+
+def _end(window: Window, trace: Trace, row: Floats) -> End:
+    where = assignments(window.named(row))
+    match trace.stop:
+        case "closed":
+            return End("closed", "closes on itself")
+        case "bound" if trace.bound_index == len(row) - 1:
+            return End("window", f"leaves the window at {window.parameter} = {row[-1]:.6g}")
+        case "bound":
+            state = window.system.states[trace.bound_index]
+            return End("bound", f"reaches a bound of {state} at {where}")
+        case "junction":
+            return End("branch_point", f"ends on the branch point at {where}")
+        case "unbounded":
+            return End("unbounded", f"runs off to infinity beyond {where}")
+        case "max_steps":
+            return End("max_steps", f"used up its steps at {where}; raise Settings.max_steps")
+    return End(
+        "failed",
+        f"stops at {where}, because {trace.cause}; check that the equations are defined and "
+        "continuous there, or end the branch with a bound",
+    )

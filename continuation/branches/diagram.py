@@ -1,0 +1,125 @@
+"""A bifurcation diagram in one parameter as a result."""
+
+import itertools
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from continuation.branches.assembly import is_same_event
+from continuation.branches.branch import Branch
+from continuation.branches.special_point import SpecialPoint
+from continuation.curves.curve import CurvePoint
+from continuation.equations.system import Name, System
+from continuation.result import Result
+from continuation.text import counted
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.typing import ColorType
+
+_MOST_PANELS = 6
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Diagram(Result):
+    """Every branch in a window of one parameter."""
+
+    system: System
+    parameter: str
+    window: tuple[float, float]
+    branches: tuple[Branch, ...]
+
+    @cached_property
+    def special_points(self) -> tuple[SpecialPoint, ...]:
+        """Each point once, though it may lie on several branches, in order of the parameter."""
+        found = [pair for branch in self.branches for pair in branch._located()]
+        kept: list[tuple[SpecialPoint, CurvePoint]] = []
+        for special, point in sorted(found, key=lambda pair: pair[0].type != "BP"):
+            if not any(is_same_event(point, other) for _, other in kept):
+                kept.append((special, point))
+        return tuple(sorted((special for special, _ in kept), key=lambda p: p[self.parameter]))
+
+    @cached_property
+    def multistable_ranges(self) -> tuple[tuple[float, float], ...]:
+        """The ranges of the parameter that have two or more stable equilibria."""
+        changes: list[tuple[float, int]] = []
+        for branch in self.branches:
+            for rows, stable in branch._stretches():
+                steps = itertools.pairwise(branch[self.parameter][rows].tolist() if stable else ())
+                changes += [c for step in steps for c in ((min(step), 1), (max(step), -1))]
+        sliver = 1e-10 * (self.window[1] - self.window[0])
+        ranges: list[tuple[float, float]] = []
+        count = 0
+        for (low, change), (high, _) in itertools.pairwise(sorted(changes)):
+            count += change
+            if count > 1 and high > low:
+                joins = bool(ranges) and low - ranges[-1][1] <= sliver
+                ranges.append((ranges.pop()[0] if joins else low, high))
+        return tuple((low, high) for low, high in ranges if high - low > sliver)
+
+    @property
+    def complete(self) -> bool:
+        """False if a branch was cut short."""
+        return all(branch.complete for branch in self.branches)
+
+    def __repr__(self) -> str:
+        name, (low, high) = self.parameter, self.window
+        lines = [
+            f"{name} from {low:g} to {high:g}: {counted(len(self.branches), 'branch', 'branches')}"
+            f", {counted(len(self.special_points), 'special point')}"
+        ]
+        lines += map(repr, self.special_points)
+        lines += [
+            f"Two or more stable states for {name} from {first:.7g} to {last:.7g}"
+            for first, last in self.multistable_ranges
+        ]
+        lines += [f"Branch {i}: {branch._headline()}" for i, branch in enumerate(self.branches)]
+        return "\n  ".join(lines)
+
+    def to_dict(self) -> dict[str, Any]:
+        fixed = {k: value for k, value in self.system.parameters.items() if k != self.parameter}
+        return {
+            "varied": {self.parameter: list(self.window)},
+            "parameters": fixed,
+            "special_points": [point.to_dict() for point in self.special_points],
+            "multistable_ranges": [list(span) for span in self.multistable_ranges],
+            "branches": [branch.to_dict() for branch in self.branches],
+        }
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """All branches along one dimension, `point`; the variable `branch` numbers them."""
+        import xarray  # slow to import
+
+        parts = [
+            branch.to_xarray().assign(branch=("point", [index] * len(branch)))
+            for index, branch in enumerate(self.branches)
+        ]
+        return xarray.concat(parts, "point") if parts else xarray.Dataset()
+
+    def plot(
+        self,
+        name: Name | None = None,
+        *,
+        ax: "Axes | None" = None,
+        color: "ColorType | None" = None,
+        label: str | None = None,
+    ) -> "Axes":
+        """A state or output against the parameter, with the multistable ranges shaded.
+
+        Give each diagram a `color` and a `label` to overlay several.
+        """
+        from continuation.plotting.branches import plot_diagram
+
+        return plot_diagram(self, name, ax, color, label)
+
+    def _figure(self) -> "Figure":
+        from continuation.plotting.style import keep_one_legend, panels
+
+        names = self.system.states[:_MOST_PANELS]
+        figure, axes = panels(len(names))
+        for name, ax in zip(names, axes, strict=True):
+            self.plot(name, ax=ax)
+        keep_one_legend(figure)
+        return figure

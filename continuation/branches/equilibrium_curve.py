@@ -1,0 +1,108 @@
+"""The curve of equilibria in (states, parameter), and the window it is followed in."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from continuation.arrays import EPSILON, Floats
+from continuation.branches.events import Event, find_events, turns_back
+from continuation.curves.curve import Curve, CurvePoint
+from continuation.equations.field import JACOBIAN, SIZE, Field
+from continuation.equations.system import Name, System
+from continuation.equilibria.scales import state_floors
+from continuation.equilibria.stability import eigenvalue_noise, sorted_eigenvalues
+from continuation.errors import check_name, check_range
+
+# A branch is unbounded once a state has grown this much and the parameter has come to rest.
+_ESCAPE_GROWTH, _ESCAPE_HEADING = 1e5, 1e-7
+# An exponential asymptote would underflow long before that growth.
+_UNDERFLOWING = 1e-50
+_NEAR_JUNCTION, _LARGEST_BLUR = 0.05, 1e-10
+
+
+@dataclass(frozen=True)
+class Window:
+    """A system with one parameter set free between two values."""
+
+    system: System
+    parameter: str
+    field: Field
+    lower: Floats  # of the states, then the parameter
+    upper: Floats
+
+    @classmethod
+    def of(cls, system: System, parameter: Name, low: float, high: float) -> "Window":
+        name = check_name(parameter, system.parameters, "parameter")
+        low, high = check_range(name, low, high)
+        for end in (low, high):
+            system.with_parameters(**{name: end})
+        lower, upper = np.append(system._lower, low), np.append(system._upper, high)
+        return cls(system, name, system._field(name), lower, upper)
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return float(self.lower[-1]), float(self.upper[-1])
+
+    def named(self, u: Floats) -> dict[str, float]:
+        *state, value = u.tolist()
+        return {self.parameter: value} | dict(zip(self.system.states, state, strict=True))
+
+
+class EquilibriumCurve(Curve):
+    """Its indicators are the eigenvalues' real parts, and its details the eigenvalues.
+
+    `junctions` are branch points of higher multiplicity. Beside one, rounding may blur the
+    branches into each other; a branch then ends on it.
+    """
+
+    def __init__(
+        self, window: Window, origin: Floats, junctions: Sequence[CurvePoint] = ()
+    ) -> None:
+        self.window, self._field, self._junctions = window, window.field, junctions
+        low, high = window.ends
+        floors = state_floors(
+            window.field, origin, window.lower, window.upper, window.system._scales
+        )
+        super().__init__(origin, np.append(floors, high - low), window.lower, window.upper)
+        self._width, self._excludes_zero = high - low, low > 0 or high < 0
+        self._first_sizes = np.maximum(floors, np.abs(origin[:-1]))
+
+    def scale_at(self, u: Floats) -> Floats:
+        scale = super().scale_at(u)
+        # A window such as 1e-6 to 1 has features at every decade, and no step may cross 0.
+        scale[-1] = min(self._width, 10 * abs(u[-1])) if self._excludes_zero else self._width
+        return scale
+
+    def equations(self, u: Floats) -> Floats:
+        return self._field.linearize(u[None])[0]
+
+    def inspect(self, point: CurvePoint) -> None:
+        point.details = sorted_eigenvalues(point.linearization[:, : len(point.u) - 1])
+        point.indicators = point.details.real.copy()
+        point.noise = eigenvalue_noise(point.details, self._field.accuracy)
+
+    def events(self, start: CurvePoint, end: CurvePoint) -> list[CurvePoint] | None:
+        return find_events(self, start, end)
+
+    def mark_corner(self, before: CurvePoint, after: CurvePoint) -> None:
+        if turns_back(before, after):
+            before.event = Event("LP")
+
+    def junction_at(self, point: CurvePoint) -> CurvePoint | None:
+        for junction in self._junctions:
+            if point.distance(junction.u) < _NEAR_JUNCTION and self._blur(point) > _LARGEST_BLUR:
+                return replace(junction)
+        return None
+
+    def _blur(self, point: CurvePoint) -> float:
+        """How far rounding can move the point off its branch, as a scaled length."""
+        inverse = np.linalg.pinv(point.linearization[:, JACOBIAN] * point.scale, rcond=0)
+        return float((np.abs(inverse) @ point.linearization[:, SIZE]).max() * EPSILON)
+
+    def has_escaped(self, point: CurvePoint) -> bool:
+        heading = abs(point.tangent[-1]) / point.scale[-1]
+        if heading > _ESCAPE_HEADING:
+            return False
+        growth = (np.abs(point.u[:-1]) / self._first_sizes).max()
+        return bool(growth > _ESCAPE_GROWTH or (growth > 10 and 0 < heading < _UNDERFLOWING))

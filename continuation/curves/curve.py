@@ -1,0 +1,184 @@
+"""A curve F(u) = 0 with one unknown more than equations, and Newton's method onto it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from continuation.arrays import EPSILON, Floats
+from continuation.equations.field import JACOBIAN, ROUNDING, SIZE, VALUE
+from continuation.jit import kernel
+from continuation.linear import solve_in_place
+
+_MOST_ITERATIONS = 12
+# Scaled lengths of Newton steps: one that ends the iteration, and one that is only noise.
+_CONVERGED, _NOISE = 1e-14, 1e-10
+
+
+class CorrectorFailure(Exception):
+    """Newton's method did not reach the curve; the message says why."""
+
+
+@dataclass(slots=True)
+class CurvePoint:
+    u: Floats
+    scale: Floats
+    tangent: Floats  # of unit length once divided by `scale`
+    orientation: float  # the sign of det [DF; tangent], which changes where curves cross
+    linearization: Floats
+    indicators: Floats  # continuous functions whose zeros are events
+    noise: float = 0.0  # an indicator smaller than this has no reliable sign
+    details: Any = None
+    event: Any = None
+
+    def distance(self, u: Floats) -> float:
+        return length((u - self.u) / self.scale)
+
+
+def length(vector: Floats) -> float:
+    return math.sqrt(vector @ vector)
+
+
+class Curve:
+    """Subclasses supply the equations, the indicators and the events.
+
+    Each unknown is measured against its floor or its distance from the origin, whichever is
+    larger, so that a curve that grows by decades is followed in relative steps.
+    """
+
+    def __init__(self, origin: Floats, floor: Floats, lower: Floats, upper: Floats) -> None:
+        self.origin, self.floor, self.lower, self.upper = origin, floor, lower, upper
+
+    def equations(self, u: Floats) -> Floats:
+        """The linearization of F at u, laid out as in `equations.field`."""
+        raise NotImplementedError
+
+    def inspect(self, point: CurvePoint) -> None:
+        """Fill in the indicators of a new point."""
+        raise NotImplementedError
+
+    def events(self, start: CurvePoint, end: CurvePoint) -> list[CurvePoint] | None:
+        """Points to insert within a step, or None if the step jumped to another curve."""
+        raise NotImplementedError
+
+    def mark_corner(self, before: CurvePoint, after: CurvePoint) -> None:
+        """Label an event at a kink, where nothing can be located between the two points."""
+
+    def junction_at(self, point: CurvePoint) -> CurvePoint | None:
+        """A known singular point on which the curve ends, if `point` has all but reached it."""
+        return None
+
+    def has_escaped(self, point: CurvePoint) -> bool:
+        """Whether the curve has gone off to infinity."""
+        raise NotImplementedError
+
+    def scale_at(self, u: Floats) -> Floats:
+        return np.maximum(self.floor, 2 * np.abs(u - self.origin))
+
+    def linearize(self, u: Floats) -> Floats:
+        """`equations`, continued linearly beyond a bound where they are not defined."""
+        linearization = self.equations(u)
+        if not np.isfinite(linearization).all():
+            inside = np.clip(u, self.lower, self.upper)
+            linearization = self.equations(inside)
+            if not np.isfinite(linearization).all():
+                raise CorrectorFailure("the equations or their derivatives are not finite")
+            linearization[:, VALUE] += linearization[:, JACOBIAN] @ (u - inside)
+        return linearization
+
+    def correct(self, guess: Floats, direction: Floats) -> CurvePoint:
+        """The point of the curve on the plane through `guess` normal to `direction`."""
+        scale = self.scale_at(guess)
+        u, previous = guess, math.inf
+        for _ in range(_MOST_ITERATIONS):
+            linearization = self.linearize(u)
+            step, tangent, size, residual, orientation = _newton_step(
+                linearization, direction, scale
+            )
+            stalled = size > previous / 2 or orientation == 0
+            at_noise = residual <= ROUNDING or (orientation != 0 and size <= _NOISE)
+            if residual <= EPSILON or (at_noise and (stalled or size <= _CONVERGED)):
+                point = CurvePoint(u, scale, tangent, orientation, linearization, u[:0])
+                self.inspect(point)
+                return point
+            if orientation == 0:
+                raise CorrectorFailure("the Jacobian is singular")
+            if stalled:
+                break
+            u, previous = u + step, size
+        raise CorrectorFailure("Newton's method does not converge")
+
+    def null_direction(self, u: Floats) -> Floats:
+        """The curve's direction near u, up to its sign."""
+        scale = self.scale_at(u)
+        return np.asarray(np.linalg.svd(self.scaled_jacobian(u, scale))[2][-1] * scale)
+
+    def scaled_jacobian(self, u: Floats, scale: Floats) -> Floats:
+        matrix = self.linearize(u)[:, JACOBIAN] * scale
+        return matrix / row_sizes(matrix)[:, None]
+
+    def between(self, start: CurvePoint, end: CurvePoint, fraction: float) -> CurvePoint:
+        """The point of the curve a fraction of the way along a step."""
+        chord = end.u - start.u
+        span = length(chord / start.scale)
+        first, last = (t * span / length(t / start.scale) for t in (start.tangent, end.tangent))
+        bend = (1 - fraction) * (first - chord) - fraction * (last - chord)
+        return self.correct(start.u + fraction * (chord + (1 - fraction) * bend), chord)
+
+    def find_zero(
+        self, start: CurvePoint, end: CurvePoint, function: Callable[[CurvePoint], float]
+    ) -> CurvePoint:
+        """The point within a step where `function`, of opposite signs at its ends, is zero."""
+        from scipy.optimize import brentq  # slow to import, and not every run needs it
+
+        points = {0.0: start, 1.0: end}
+
+        def at(fraction: float) -> CurvePoint:
+            if fraction not in points:
+                points[fraction] = self.between(start, end, fraction)
+            return points[fraction]
+
+        return at(brentq(lambda fraction: function(at(fraction)), 0, 1, xtol=1e-13, disp=False))
+
+
+def row_sizes(matrix: Floats) -> Floats:
+    sizes = np.abs(matrix).max(axis=-1, initial=0.0)
+    return np.where(sizes > 0, sizes, 1.0)
+
+
+@kernel
+def _newton_step(
+    linearization: Floats, direction: Floats, scale: Floats
+) -> tuple[Floats, Floats, float, float, float]:
+    """Returns the step, the tangent, the step's length, the residual and the orientation."""
+    count = len(scale)
+    matrix = np.zeros((count, count + 2))
+    residual = 0.0
+    for i in range(count - 1):
+        largest = 1e-300
+        for j in range(count):
+            largest = max(largest, abs(linearization[i, j]) * scale[j])
+        for j in range(count):
+            matrix[i, j] = linearization[i, j] * scale[j] / largest
+        matrix[i, count] = -linearization[i, VALUE] / largest
+        if linearization[i, VALUE] != 0:
+            residual = max(residual, abs(linearization[i, VALUE]) / linearization[i, SIZE])
+    largest = 0.0
+    for j in range(count):
+        largest = max(largest, abs(direction[j]) / scale[j])
+    for j in range(count):
+        matrix[-1, j] = direction[j] / scale[j] / largest
+    matrix[-1, -1] = 1.0
+    orientation = solve_in_place(matrix)
+
+    step, tangent = np.zeros(count), np.zeros(count)
+    size = norm = 0.0
+    for j in range(count):
+        along = matrix[j, -1] if orientation != 0 else direction[j] / scale[j]
+        step[j], tangent[j] = matrix[j, count] * scale[j], along * scale[j]
+        size, norm = math.hypot(size, matrix[j, count]), math.hypot(norm, along)
+    for j in range(count):
+        tangent[j] /= norm
+    return step, tangent, size, residual, orientation

@@ -1,0 +1,111 @@
+"""Equations as a list of single operations, differentiated one operation at a time.
+
+SymPy supplies each operation's derivative. Applying the chain rule to the list, and not to
+whole expressions, keeps a derivative of any order proportional in size to the equations.
+"""
+
+from collections.abc import Collection, Mapping
+
+import sympy
+
+from continuation.equations.functions import Chain, Power
+from continuation.errors import InputError
+
+Atom = sympy.Expr  # a symbol or a number
+
+
+class Program:
+    def __init__(self) -> None:
+        self.operations: dict[sympy.Symbol, sympy.Expr] = {}
+        self._results: dict[sympy.Expr, sympy.Symbol] = {}
+        self._partials: dict[tuple[sympy.Symbol, sympy.Symbol], Atom] = {}
+
+    def add(self, expression: sympy.Expr) -> Atom:
+        """Append what is needed to compute `expression`, and return its result."""
+        if expression.is_Atom:
+            return expression
+        # A branch that is not taken may be NaN, so branches stay inside their operation.
+        if not isinstance(expression, sympy.Piecewise):
+            operands = tuple(self.add(argument) for argument in expression.args)
+            if operands != expression.args:
+                expression = expression.func(*operands)
+        if expression.is_Atom:
+            return expression
+        if expression not in self._results:
+            result = sympy.Symbol(f"t{len(self.operations)}", real=True)
+            self._results[expression] = result
+            self.operations[result] = expression
+        return self._results[expression]
+
+    def differentiate(
+        self, results: Collection[Atom], direction: Mapping[sympy.Symbol, Atom]
+    ) -> list[Atom]:
+        """The change of `results` as each input moves by its entry in `direction`."""
+        changes = dict(direction)
+        for result in self.needed_for(results):
+            terms = [
+                self._chain(result, self._partial(result, operand), changes[operand])
+                for operand in self._operands(result)
+                if operand in changes
+            ]
+            change = self.add(sympy.Add(*terms))
+            if change != 0:
+                changes[result] = change
+        return [changes.get(result, sympy.S.Zero) for result in results]
+
+    def term_sizes(self, results: Collection[Atom], inputs: Collection[sympy.Symbol]) -> list[Atom]:
+        """For each result, how many machine epsilons rounding can put it off by."""
+        sizes = {symbol: self._magnitude(symbol) for symbol in inputs}
+        for result in self.needed_for(results):
+            terms = [
+                self._chain(result, self._magnitude(self._partial(result, operand)), sizes[operand])
+                for operand in self._operands(result)
+                if operand in sizes
+            ]
+            if terms:
+                operation = self.operations[result]
+                rounded = operation.args if operation.is_Add else (result,)
+                sizes[result] = self.add(sympy.Add(*terms, *map(self._magnitude, rounded)))
+        return [sizes[r] if r in sizes else self._magnitude(r) for r in results]
+
+    def needed_for(self, results: Collection[Atom]) -> list[sympy.Symbol]:
+        """The operations that `results` depend on, in the order of evaluation."""
+        needed = set(results)
+        for result in reversed(self.operations):
+            if result in needed:
+                needed.update(self.operations[result].free_symbols)
+        return [result for result in self.operations if result in needed]
+
+    def _operands(self, result: sympy.Symbol) -> list[sympy.Symbol]:
+        # Sorted, so that every process generates the same source and finds it in the cache.
+        return sorted(self.operations[result].free_symbols, key=lambda symbol: symbol.name)
+
+    def _partial(self, result: sympy.Symbol, operand: sympy.Symbol) -> Atom:
+        if (result, operand) not in self._partials:
+            operation = self.operations[result]
+            partial = _derivative(operation, operand)
+            if partial.has(sympy.Derivative):
+                raise InputError(f"the function {operation.func.__name__} has no derivative rule")
+            self._partials[result, operand] = self.add(partial)
+        return self._partials[result, operand]
+
+    def _chain(self, result: sympy.Symbol, outer: Atom, inner: Atom) -> sympy.Expr:
+        operation = self.operations[result]
+        is_root = isinstance(operation, Power) or (
+            operation.is_Pow and not operation.exp.is_Integer
+        )
+        return Chain(outer, inner) if is_root and inner.is_Symbol else outer * inner
+
+    def _magnitude(self, value: sympy.Expr) -> Atom:
+        if value.is_number:
+            return abs(value)
+        return self.add(sympy.Abs(self.add(value), evaluate=False))
+
+
+def _derivative(operation: sympy.Expr, operand: sympy.Symbol) -> sympy.Expr:
+    if operation.is_Add or operation.is_Mul:
+        # SymPy's general `diff` takes a hundred times as long over these.
+        others = [argument for argument in operation.args if argument != operand]
+        if len(others) < len(operation.args) and not any(o.has(operand) for o in others):
+            return sympy.S.One if operation.is_Add else sympy.Mul(*others)
+    return operation.diff(operand).replace(sympy.DiracDelta, lambda *_: sympy.S.Zero)

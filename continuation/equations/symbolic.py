@@ -1,0 +1,117 @@
+"""Right-hand sides given as SymPy expressions: compiled, with exact derivatives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy
+
+from continuation.arrays import EPSILON, Floats
+from continuation.equations.codegen import Kernel
+from continuation.equations.program import Atom, Program
+from continuation.equations.stable_forms import stable_form
+from continuation.errors import InputError, check_name
+
+
+@dataclass(frozen=True)
+class Expressions:
+    """Expressions in numbered symbols, so that no user's name reaches generated code."""
+
+    expressions: tuple[sympy.Expr, ...]
+    states: tuple[sympy.Symbol, ...]
+    parameters: tuple[sympy.Symbol, ...]
+
+    @classmethod
+    def numbered(
+        cls, expressions: Sequence[Any], states: Sequence[str], parameters: Sequence[str]
+    ) -> "Expressions":
+        state_symbols, parameter_symbols = (
+            _symbols("x", len(states)),
+            _symbols("p", len(parameters)),
+        )
+        by_name = dict(zip([*states, *parameters], state_symbols + parameter_symbols, strict=True))
+
+        def renamed(expression: sympy.Expr) -> sympy.Expr:
+            used = sorted(expression.free_symbols, key=str)
+            return expression.xreplace(
+                {s: by_name[check_name(s.name, by_name, "state or parameter")] for s in used}
+            )
+
+        renumbered = tuple(renamed(as_expression(expression)) for expression in expressions)
+        return cls(renumbered, state_symbols, parameter_symbols)
+
+    def field(self, values: Floats, free: tuple[int, ...]) -> "SymbolicField":
+        return SymbolicField(self, values, free)
+
+    def evaluate(self, points: Floats, values: Floats, free: tuple[int, ...]) -> Floats:
+        return _value_kernel(self, free)(points, values)
+
+
+def as_expression(value: Any) -> sympy.Expr:
+    try:
+        # Strict, because plain `sympify` would run a string as code.
+        expression = sympy.sympify(value, strict=True)
+    except sympy.SympifyError:
+        expression = None
+    if not isinstance(expression, sympy.Expr):
+        raise InputError(f"{value!r} is not a SymPy expression or a number")
+    return expression
+
+
+class SymbolicField:
+    accuracy = EPSILON
+
+    def __init__(self, source: Expressions, values: Floats, free: tuple[int, ...]) -> None:
+        self._source, self._values, self._free = source, values, free
+        self._kernel = _linearization_kernel(source, free)
+        self._shape = (-1, len(source.states), len(source.states) + len(free) + 2)
+
+    def linearize(self, points: Floats) -> Floats:
+        return self._kernel(points, self._values).reshape(self._shape)
+
+    def multilinear(self, point: Floats, directions: Floats) -> Floats:
+        sets, order, _ = directions.shape
+        rows = np.hstack([np.tile(point, (sets, 1)), directions.reshape(sets, -1)])
+        return _multilinear_kernel(self._source, self._free, order)(rows, self._values)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SymbolicField, (self._source, self._values, self._free)
+
+
+def _symbols(prefix: str, count: int) -> tuple[sympy.Symbol, ...]:
+    return tuple(sympy.Symbol(f"{prefix}{index}", real=True) for index in range(count))
+
+
+def _begin(
+    source: Expressions, free: tuple[int, ...]
+) -> tuple[Program, list[sympy.Symbol], list[Atom]]:
+    program = Program()
+    results = [program.add(stable_form(expression)) for expression in source.expressions]
+    return program, [*source.states, *(source.parameters[index] for index in free)], results
+
+
+@lru_cache(maxsize=256)
+def _value_kernel(source: Expressions, free: tuple[int, ...]) -> Kernel:
+    program, variables, results = _begin(source, free)
+    return Kernel(program, variables, source.parameters, results)
+
+
+@lru_cache(maxsize=256)
+def _linearization_kernel(source: Expressions, free: tuple[int, ...]) -> Kernel:
+    program, variables, results = _begin(source, free)
+    columns = [program.differentiate(results, {variable: sympy.S.One}) for variable in variables]
+    columns += [results, program.term_sizes(results, variables)]
+    by_row = [entry for row in zip(*columns, strict=True) for entry in row]
+    return Kernel(program, variables, source.parameters, by_row)
+
+
+@lru_cache(maxsize=256)
+def _multilinear_kernel(source: Expressions, free: tuple[int, ...], order: int) -> Kernel:
+    program, variables, results = _begin(source, free)
+    for level in range(order):
+        direction = _symbols(f"d{level}_", len(source.states))
+        results = program.differentiate(results, dict(zip(source.states, direction, strict=True)))
+        variables += direction
+    return Kernel(program, variables, source.parameters, results)

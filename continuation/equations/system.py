@@ -1,0 +1,175 @@
+"""A system of ordinary differential equations, with its parameter values."""
+
+import copy
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import sympy
+
+from continuation.arrays import Floats
+from continuation.equations.field import Field
+from continuation.equations.numerical import PythonFunction, RightHandSide
+from continuation.equations.symbolic import Expressions, as_expression
+from continuation.errors import InputError, check_name, check_number, check_positive, check_range
+
+Name = str | sympy.Symbol
+Bound = tuple[float | None, float | None]
+
+
+class System:
+    """The equations d(state)/dt = expression. Names may be strings or SymPy symbols.
+
+    Args:
+        equations: each state's rate of change, as a SymPy expression.
+        parameters: the value of every other symbol.
+        bounds: (lower, upper) for states that are confined; None leaves a side open.
+        scales: a state's smallest change of interest. Without it, the equations are probed.
+        outputs: further expressions to report and plot beside the states.
+        units: the unit of a state, parameter or output.
+        labels: its Matplotlib label, which may hold TeX between dollar signs.
+        check: is given each new set of parameter values, and raises `InputError` to refuse it.
+    """
+
+    _source: Expressions | PythonFunction
+
+    def __init__(
+        self,
+        equations: Mapping[Name, Any],
+        parameters: Mapping[Name, float] | None = None,
+        *,
+        bounds: Mapping[Name, Bound] | None = None,
+        scales: Mapping[Name, float] | None = None,
+        outputs: Mapping[Name, Any] | None = None,
+        units: Mapping[Name, str] | None = None,
+        labels: Mapping[Name, str] | None = None,
+        check: Callable[[Mapping[str, float]], object] | None = None,
+    ) -> None:
+        outputs = outputs or {}
+        self._declare(equations, parameters or {}, outputs, bounds or {}, scales or {})
+        self._describe(units or {}, labels or {})
+        self._check = check
+        self._equations = {str(name): as_expression(value) for name, value in equations.items()}
+        names = (self.states, list(self._parameters))
+        self._source = Expressions.numbered(list(equations.values()), *names)
+        self._outputs = Expressions.numbered(list(outputs.values()), *names) if outputs else None
+
+    @classmethod
+    def from_function(
+        cls,
+        function: RightHandSide,
+        states: Sequence[Name],
+        parameters: Mapping[Name, float] | None = None,
+        *,
+        bounds: Mapping[Name, Bound] | None = None,
+        scales: Mapping[Name, float] | None = None,
+        units: Mapping[Name, str] | None = None,
+        labels: Mapping[Name, str] | None = None,
+    ) -> "System":
+        """A system from `function(state_array, parameter_dict)`, differentiated numerically."""
+        if isinstance(states, str):
+            raise InputError(f"states must be a list of names, such as [{states!r}]")
+        system = cls.__new__(cls)
+        system._declare(states, parameters or {}, (), bounds or {}, scales or {})
+        system._describe(units or {}, labels or {})
+        system._check, system._equations, system._outputs = None, {}, None
+        steps = tuple(np.nan_to_num(system._scales, nan=1.0))
+        system._source = PythonFunction(function, tuple(system._parameters), steps)
+        return system
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self._states
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return self._output_names
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        return MappingProxyType(self._parameters)
+
+    @property
+    def equations(self) -> Mapping[str, sympy.Expr]:
+        """The equations as they were given; empty for a Python function."""
+        return MappingProxyType(self._equations)
+
+    @property
+    def units(self) -> Mapping[str, str]:
+        return MappingProxyType(self._units)
+
+    def with_parameters(self, /, **values: float) -> "System":
+        """A copy with other parameter values. Nothing is compiled again."""
+        changed = copy.copy(self)
+        changed._parameters = self._parameters | {
+            check_name(name, self._parameters, "parameter"): check_number(name, value)
+            for name, value in values.items()
+        }
+        if self._check is not None:
+            self._check(changed.parameters)
+        return changed
+
+    def __repr__(self) -> str:
+        lines = [f"{name}' = {self._equations.get(name, '(Python)')}" for name in self.states]
+        values = ", ".join(f"{name} = {value:g}" for name, value in self._parameters.items())
+        return "\n".join([*lines, f"with {values}"] if values else lines)
+
+    # The rest serves this package's algorithms.
+
+    def _field(self, *free: str) -> Field:
+        return self._source.field(*self._arguments(free))
+
+    def _evaluate_outputs(self, points: Floats, *free: str) -> dict[str, Floats]:
+        if self._outputs is None:
+            return {}
+        columns = self._outputs.evaluate(points, *self._arguments(free)).T
+        return dict(zip(self.outputs, columns, strict=True))
+
+    def _arguments(self, free: Iterable[str]) -> tuple[Floats, tuple[int, ...]]:
+        names = list(self._parameters)
+        return np.array(list(self._parameters.values()), float), tuple(map(names.index, free))
+
+    def _declare(
+        self,
+        states: Iterable[Name],
+        parameters: Mapping[Name, float],
+        outputs: Iterable[Name],
+        bounds: Mapping[Name, Bound],
+        scales: Mapping[Name, float],
+    ) -> None:
+        self._states, self._output_names = tuple(map(str, states)), tuple(map(str, outputs))
+        if not self._states:
+            raise InputError("a system needs at least one state")
+        names = [*self._states, *map(str, parameters), *self._output_names]
+        for name in names:
+            if names.count(name) > 1:
+                raise InputError(f"the name {name!r} is declared twice")
+        self._parameters = {str(k): check_number(str(k), v) for k, v in parameters.items()}
+        self._lower, self._upper, self._scales = np.outer(
+            [-np.inf, np.inf, np.nan], np.ones(len(self._states))
+        )
+        for name, bound in bounds.items():
+            index = self._states.index(check_name(name, self._states, "state"))
+            self._lower[index], self._upper[index] = _checked_bound(str(name), bound)
+        for name, scale in scales.items():
+            index = self._states.index(check_name(name, self._states, "state"))
+            self._scales[index] = check_positive(f"the scale of {name}", scale)
+
+    def _describe(self, units: Mapping[Name, str], labels: Mapping[Name, str]) -> None:
+        names = [*self._states, *self._parameters, *self._output_names]
+        self._units = {check_name(name, names, "name"): unit for name, unit in units.items()}
+        self._labels = {check_name(name, names, "name"): text for name, text in labels.items()}
+
+
+def _checked_bound(name: str, bound: Bound) -> tuple[float, float]:
+    if not isinstance(bound, tuple | list) or len(bound) != 2:
+        raise InputError(f"the bounds of {name}, {bound!r}, must be a pair (lower, upper)")
+    lower, upper = bound
+    if lower in (None, -math.inf) or upper in (None, math.inf):
+        return (
+            -math.inf if lower in (None, -math.inf) else check_number(f"a bound of {name}", lower),
+            math.inf if upper in (None, math.inf) else check_number(f"a bound of {name}", upper),
+        )
+    return check_range(name, lower, upper)

@@ -1,0 +1,109 @@
+"""Equilibria as results."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from continuation.arrays import EPSILON, Complexes, Floats
+from continuation.equations.system import Name, System
+from continuation.equilibria.stability import classify, eigenvalue_noise, is_stable
+from continuation.errors import check_name
+from continuation.result import Result, as_dataset
+from continuation.text import assignments, complex_number, counted, json_ready, table, with_unit
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibrium:
+    """A state at rest. `equilibrium[name]` gives a state or an output."""
+
+    state: dict[str, float]
+    outputs: dict[str, float]
+    jacobian: Floats
+    eigenvalues: Complexes  # by falling real part
+    _accuracy: float = field(default=EPSILON, kw_only=True)
+
+    @property
+    def stable(self) -> bool:
+        """Whether every eigenvalue's real part is negative by more than rounding."""
+        return is_stable(self.eigenvalues, self._accuracy)
+
+    @property
+    def kind(self) -> str:
+        """Such as "stable node", "saddle" or "non-hyperbolic point"."""
+        return classify(self.eigenvalues, self._accuracy)
+
+    @property
+    def _grows(self) -> bool:
+        return bool(self.eigenvalues[0].real > eigenvalue_noise(self.eigenvalues, self._accuracy))
+
+    def __getitem__(self, name: Name) -> float:
+        values = self.state | self.outputs
+        return values[check_name(name, values, "state or output")]
+
+    def to_dict(self) -> dict[str, Any]:
+        document = {"state": self.state, "stable": self.stable, "kind": self.kind}
+        pairs = [[value.real, value.imag] for value in self.eigenvalues.tolist()]
+        return dict(json_ready(document | {"outputs": self.outputs, "eigenvalues": pairs}))
+
+    def __repr__(self) -> str:
+        eigenvalues = ", ".join(map(complex_number, self.eigenvalues))
+        return f"{self.kind} at {assignments(self.state)}; eigenvalues {eigenvalues}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibria(Result):
+    """The equilibria of a system, as a sequence."""
+
+    system: System
+    _members: tuple[Equilibrium, ...]
+
+    def __len__(self) -> int:
+        return len(self._members)
+
+    def __iter__(self) -> Iterator[Equilibrium]:
+        return iter(self._members)
+
+    def __getitem__(self, index: int) -> Equilibrium:
+        return self._members[index]
+
+    @property
+    def stable(self) -> tuple[Equilibrium, ...]:
+        return tuple(member for member in self if member.stable)
+
+    def __repr__(self) -> str:
+        if not self._members:
+            return "No equilibrium was found."
+        names = [*self.system.states, *self.system.outputs]
+        header = [with_unit(name, self.system.units.get(name)) for name in names]
+        rows = [
+            [*(f"{member[name]:.7g}" for name in names), member.kind, complex_number(leading)]
+            for member in self
+            for leading in member.eigenvalues[:1]
+        ]
+        title = f"{counted(len(self), 'equilibrium', 'equilibria')}, {len(self.stable)} stable"
+        return f"{title}\n{table([*header, 'kind', 'leading eigenvalue'], rows)}"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "parameters": dict(self.system.parameters),
+            "equilibria": [member.to_dict() for member in self],
+        }
+
+    def to_xarray(self) -> "xarray.Dataset":
+        names = [*self.system.states, *self.system.outputs]
+        columns = {name: np.array([member[name] for member in self]) for name in names}
+        columns["stable"] = np.array([member.stable for member in self], bool)
+        eigenvalues = np.reshape([m.eigenvalues for m in self], (-1, len(self.system.states)))
+        return as_dataset(self.system, "equilibrium", columns, eigenvalues)
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Each equilibrium's leading eigenvalue against its first state."""
+        from continuation.plotting.equilibria import plot_equilibria
+
+        return plot_equilibria(self, ax)

@@ -1,0 +1,48 @@
+"""Small linear solves inside compiled kernels.
+
+At the size of a rate model LAPACK's call overhead exceeds the work, and NumPy abandons a
+whole batch for one singular member.
+"""
+
+import math
+
+from continuation.arrays import Floats
+from continuation.jit import kernel
+
+
+@kernel
+def solve_in_place(matrix: Floats) -> float:
+    """Turn [A | B] into [· | A⁻¹B] by elimination with partial pivoting.
+
+    Returns the sign of det A, or 0 if A is singular or not finite. Scale the rows first.
+    """
+    size, width = matrix.shape
+    sign = 1.0
+    for column in range(size):
+        best = column
+        for row in range(column + 1, size):
+            if abs(matrix[row, column]) > abs(matrix[best, column]):
+                best = row
+        pivot = matrix[best, column]
+        if pivot == 0 or not math.isfinite(pivot):
+            return 0.0
+        if (pivot < 0) != (best != column):
+            sign = -sign
+        for k in range(column, width):
+            entry = matrix[best, k]
+            matrix[best, k] = matrix[column, k]
+            matrix[column, k] = entry / pivot
+        for row in range(column + 1, size):
+            factor = matrix[row, column]
+            if factor != 0:
+                for k in range(column, width):
+                    matrix[row, k] -= factor * matrix[column, k]
+    for column in range(size - 1, 0, -1):
+        for row in range(column):
+            for k in range(size, width):
+                matrix[row, k] -= matrix[row, column] * matrix[column, k]
+    for row in range(size):
+        for k in range(size, width):
+            if not math.isfinite(matrix[row, k]):
+                return 0.0
+    return sign

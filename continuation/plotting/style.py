@@ -1,0 +1,82 @@
+"""The look that all pictures share. Matplotlib's global settings are left alone."""
+
+import math
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from continuation.equations.system import System
+from continuation.files import PICTURE_SUFFIXES, PathLike, check_destination, replacing
+from continuation.text import with_unit
+
+# Okabe and Ito's palette, which stays distinct under every common colour blindness.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY = "#CC79A7", "#56B4E9"
+SHADE = "#E6E6E6"
+
+PANEL_SIZE = (3.6, 3.1)  # inches
+
+
+def panels(count: int, columns: int = 3) -> tuple[Figure, list[Axes]]:
+    """A figure that pyplot does not track, so that it needs no screen and no closing."""
+    columns = min(count, columns)
+    rows = math.ceil(count / columns)
+    zoom = 1.3 if count == 1 else 1.0
+    size = (zoom * PANEL_SIZE[0] * columns, zoom * PANEL_SIZE[1] * rows)
+    figure = Figure(figsize=size, layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def prepared(ax: Axes | None) -> Axes:
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(4.7, 4.0), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def axis_label(system: System, name: str) -> str:
+    # Only a label that was given as one may hold TeX.
+    text = system._labels.get(name, name.replace("$", r"\$"))
+    return with_unit(text, system.units.get(name, "").replace("$", r"\$"))
+
+
+def show_legend(ax: Axes) -> None:
+    entries = _legend_entries([ax])
+    if entries:
+        ax.legend(entries.values(), entries.keys(), frameon=False, fontsize="small")
+
+
+def keep_one_legend(figure: Figure) -> None:
+    """Replace the panels' legends by one below them, where it hides no data."""
+    entries = _legend_entries(figure.axes)
+    for ax in figure.axes:
+        if legend := ax.get_legend():
+            legend.remove()
+    if entries:
+        columns = min(len(entries), max(2, int(figure.get_figwidth() / 1.5)))
+        figure.legend(
+            entries.values(),
+            entries.keys(),
+            loc="outside lower center",
+            ncols=columns,
+            frameon=False,
+            fontsize="small",
+        )
+
+
+def _legend_entries(axes: list[Axes]) -> dict:
+    return {
+        label: handle
+        for ax in axes
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+
+
+def save_figure(figure: Figure, path: PathLike) -> Path:
+    target = check_destination(path, PICTURE_SUFFIXES)
+    with replacing(target) as scratch:
+        figure.savefig(scratch, dpi=200)
+    return target

@@ -1,0 +1,70 @@
+"""What all results have in common."""
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from continuation.arrays import Complexes
+from continuation.equations.system import System
+from continuation.files import PICTURE_SUFFIXES, PathLike, check_destination, write_text
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+RESULT_SUFFIXES = (*PICTURE_SUFFIXES, ".json")
+
+
+class Result(ABC):
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain data for JSON."""
+
+    @abstractmethod
+    def to_xarray(self) -> "xarray.Dataset":
+        """The result as labelled arrays."""
+
+    @abstractmethod
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw on `ax`, or in a new pyplot figure."""
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=1, allow_nan=False)
+
+    def save(self, path: PathLike) -> Path:
+        """Write a picture (.png, .svg or .pdf) or the data (.json), whole or not at all."""
+        target = check_destination(path, RESULT_SUFFIXES)
+        if target.suffix.lower() == ".json":
+            write_text(target, self.to_json() + "\n")
+        else:
+            from continuation.plotting.style import save_figure
+
+            save_figure(self._figure(), target)
+        return target
+
+    def _figure(self) -> "Figure":
+        from continuation.plotting.style import panels
+
+        figure, (ax,) = panels(1)
+        self.plot(ax=ax)
+        return figure
+
+
+def as_dataset(
+    system: System, dimension: str, columns: Mapping[str, np.ndarray], eigenvalues: Complexes
+) -> "xarray.Dataset":
+    import xarray  # slow to import
+
+    variables: dict[str, Any] = {
+        name: (dimension, values, {"units": system.units[name]} if system.units.get(name) else {})
+        for name, values in columns.items()
+    }
+    variables["eigenvalue_real"] = ((dimension, "mode"), eigenvalues.real)
+    variables["eigenvalue_imag"] = ((dimension, "mode"), eigenvalues.imag)
+    fixed = {name: value for name, value in system.parameters.items() if name not in columns}
+    return xarray.Dataset(variables, attrs=fixed)

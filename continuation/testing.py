@@ -1,0 +1,37 @@
+"""Assertions for users' own test suites. A failure shows the numbers behind it."""
+
+from continuation.equations.system import System
+from continuation.equilibria.results import Equilibrium
+from continuation.equilibria.search import find_equilibria
+from continuation.text import assignments
+
+__all__ = ["assert_bistable", "assert_stable", "assert_stable_count", "assert_unstable"]
+
+
+def assert_stable(equilibrium: Equilibrium) -> None:
+    __tracebackhide__ = True  # pytest then shows the caller's line
+    if not equilibrium.stable:
+        raise AssertionError(f"expected a stable state, but this is a {equilibrium}")
+
+
+def assert_unstable(equilibrium: Equilibrium) -> None:
+    """Fails for a non-hyperbolic state too, unless another of its eigenvalues grows."""
+    __tracebackhide__ = True
+    if not equilibrium._grows:
+        raise AssertionError(f"expected an unstable state, but this is a {equilibrium}")
+
+
+def assert_stable_count(system: System, count: int) -> None:
+    """Assert that the system has exactly `count` stable equilibria."""
+    __tracebackhide__ = True
+    found = find_equilibria(system)
+    if len(found.stable) != count:
+        raise AssertionError(
+            f"expected {count} stable, but found {found}\n"
+            f"parameters: {assignments(system.parameters)}"
+        )
+
+
+def assert_bistable(system: System) -> None:
+    __tracebackhide__ = True
+    assert_stable_count(system, 2)
