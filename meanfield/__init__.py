@@ -1,5 +1,17 @@
 """Transfer functions, and the parameters and rate equations of the built-in models."""
 
+from meanfield.domain import Domain
+from meanfield.model import Model
+from meanfield.protocol import Protocol, Pulse
 from meanfield.transfer.siegert import isi_cv, siegert_derivative, siegert_log_rate, siegert_rate
 
-__all__ = ["isi_cv", "siegert_derivative", "siegert_log_rate", "siegert_rate"]
+__all__ = [
+    "Domain",
+    "Model",
+    "Protocol",
+    "Pulse",
+    "isi_cv",
+    "siegert_derivative",
+    "siegert_log_rate",
+    "siegert_rate",
+]

@@ -3,13 +3,13 @@ import math
 import mpmath as mp
 import numpy as np
 import pytest
-from tests.meanfield import siegert_reference as reference
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from continuation.errors import InputError
 from meanfield import isi_cv, siegert_derivative, siegert_log_rate, siegert_rate
+from tests.meanfield import siegert_reference as reference
 
 CELL = {"tau_m": 0.02, "tau_ref": 0.002, "v_threshold": 20.0, "v_reset": 10.0}
 

@@ -1,0 +1,3 @@
+from gliafield.cli import main
+
+raise SystemExit(main())

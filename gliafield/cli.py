@@ -1,0 +1,42 @@
+"""The entry point: run a command, and turn its errors into one line and an exit status."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from cyclopts import CycloptsError
+
+from gliafield.commands import app
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _tell("warning", message)
+            status = app(arguments, exit_on_error=False, print_error=False)
+        sys.stdout.flush()
+        return int(status or 0)
+    except CycloptsError as error:
+        _tell("error", error)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        _tell("error", "interrupted")
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python would complain again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except Exception as error:
+        from continuation import ComputationError, InputError  # too slow to load for --help
+
+        if not isinstance(error, InputError | ComputationError | OSError):
+            raise
+        _tell("error", error)
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
+
+
+def _tell(level: str, message: object) -> None:
+    print(f"{level}: {' '.join(str(message).split())}", file=sys.stderr)

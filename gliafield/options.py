@@ -1,0 +1,43 @@
+"""The options that commands share."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+if TYPE_CHECKING:
+    from meanfield import Model
+
+
+@Parameter(name="*")
+@dataclass(kw_only=True)
+class ModelOptions:
+    set: Annotated[
+        list[str] | None, Parameter(help="Change a parameter, as NAME=VALUE. Repeatable.")
+    ] = None
+    preset: Annotated[str | None, Parameter(help="Start from a named set of parameters.")] = None
+    json: Annotated[bool, Parameter(help="Print one JSON document instead of text.")] = False
+
+    def model(self, name: str) -> "Model":
+        from spiking_validation import get_model
+
+        return get_model(name, self.preset).with_parameters(**self._changes())
+
+    def _changes(self) -> dict[str, str]:
+        from continuation import InputError
+
+        changes: dict[str, str] = {}
+        for assignment in self.set or ():
+            name, equals, value = (part.strip() for part in assignment.partition("="))
+            if not (name and equals and value):
+                raise InputError(f"--set {assignment!r} must have the form NAME=VALUE")
+            if changes.setdefault(name, value) != value:
+                raise InputError(f"--set gives {name} two values, {changes[name]} and {value}")
+        return changes
+
+
+Out = Annotated[
+    Path | None, Parameter(help="Write a picture (.png, .svg or .pdf) or the data (.json).")
+]
+Seed = Annotated[int, Parameter(help="The same seed gives the same spikes.")]

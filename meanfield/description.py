@@ -1,0 +1,57 @@
+"""A model's equations, parameters and presets, for people and for JSON."""
+
+from typing import Any
+
+from continuation.text import table, with_unit
+from meanfield.model import Model
+
+_LEGEND = "where Siegert takes (mean, variance, time constant, refractory time, threshold, reset)"
+
+
+def describe(model: Model) -> dict[str, Any]:
+    equations = model.system().equations
+    return {
+        "name": model.name,
+        "summary": model.summary,
+        "reference": model.reference,
+        "equations": {name: str(equation) for name, equation in equations.items()},
+        "states": {n: {"unit": v.unit, "meaning": v.meaning} for n, v in model._states.items()},
+        "outputs": {n: {"unit": v.unit, "meaning": v.meaning} for n, v in model._outputs.items()},
+        "parameters": {
+            name: {"value": getattr(model, name), **vars(entry), "valid": str(entry.valid)}
+            for name, entry in model._specifications().items()
+        },
+        "presets": {
+            name: {"meaning": preset.meaning, "values": dict(preset.values)}
+            for name, preset in model._presets.items()
+        },
+        "protocols": list(model._protocols()),
+    }
+
+
+def describe_in_words(model: Model) -> str:
+    facts = describe(model)
+    variables = [
+        (with_unit(name, entry["unit"]), entry["meaning"])
+        for name, entry in (facts["states"] | facts["outputs"]).items()
+    ]
+    columns = ("value", "unit", "valid", "meaning", "source")
+    parameters = [
+        (name, *(str(entry[column]) for column in columns))
+        for name, entry in facts["parameters"].items()
+    ]
+    presets = [
+        (name, entry["meaning"], " ".join(f"{k}={v}" for k, v in entry["values"].items()))
+        for name, entry in facts["presets"].items()
+    ]
+    equations = [f"d{name}/dt = {equation}" for name, equation in facts["equations"].items()]
+    return "\n\n".join(
+        [
+            f"{model.name}: {model.summary}\n{model.reference}",
+            "\n".join([*equations, _LEGEND]),
+            table(("variable", "meaning"), variables),
+            table(("parameter", *columns), parameters),
+            table(("preset", "meaning", "sets"), presets),
+            f"protocols: {', '.join(facts['protocols'])}",
+        ]
+    )

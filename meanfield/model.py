@@ -1,0 +1,152 @@
+"""What every built-in model is: one frozen set of parameters, with its rate equations."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import sympy
+
+from continuation import (
+    Diagram,
+    Equilibria,
+    InputError,
+    Settings,
+    System,
+    bifurcation_diagram,
+    find_equilibria,
+)
+from continuation.errors import check_name
+from meanfield.labels import LABELS
+from meanfield.parameters import Range, Specification
+
+if TYPE_CHECKING:
+    from meanfield.protocol import Protocol
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A state or an output of the rate equations."""
+
+    unit: str
+    meaning: str
+    bounds: tuple[float | None, float | None] = (None, None)
+    scale: float | None = None
+
+
+@dataclass(frozen=True)
+class Preset:
+    meaning: str
+    values: Mapping[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(ABC):
+    """A model's parameters. They feed its theory here, and its simulator elsewhere."""
+
+    name: ClassVar[str]
+    summary: ClassVar[str]
+    reference: ClassVar[str]
+    _outputs: ClassVar[Mapping[str, Variable]]
+    _presets: ClassVar[Mapping[str, Preset]]
+    _paper_window: ClassVar[tuple[str, float, float]]
+
+    def __new__(cls, *_: Any, **values: Any) -> Self:
+        # A dataclass would raise a TypeError, with no suggestion.
+        for name in values:
+            check_name(name, cls._specifications(), "parameter")
+        return super().__new__(cls)
+
+    def __post_init__(self) -> None:
+        for name, specification in self._specifications().items():
+            object.__setattr__(self, name, specification.valid.checked(name, getattr(self, name)))
+        self._check_together()
+
+    @classmethod
+    def preset(cls, name: str) -> Self:
+        return cls(**cls._presets[check_name(name, cls._presets, "preset")].values)
+
+    def with_parameters(self, /, **values: Any) -> Self:
+        """A checked copy with other values."""
+        return type(self)(**self.parameters | values)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._specifications()}
+
+    def system(self) -> System:
+        """The rate equations, with every numeric parameter as a symbol."""
+        specifications = self._specifications()
+        numeric = {name: s for name, s in specifications.items() if isinstance(s.valid, Range)}
+        symbols = {name: sympy.Symbol(name, real=True) for name in [*numeric, *self._states]}
+        rates, outputs = self._equations(SimpleNamespace(**symbols))
+        named: dict[Any, Any] = {**numeric, **self._states, **self._outputs}
+        return System(
+            {name: rates[name] for name in self._states},
+            {name: getattr(self, name) for name in numeric},
+            bounds={name: state.bounds for name, state in self._states.items()},
+            scales={name: state.scale for name, state in self._states.items() if state.scale},
+            outputs={name: outputs[name] for name in self._outputs},
+            units={name: entry.unit for name, entry in named.items()},
+            labels={name: LABELS[name] for name in named if name in LABELS},
+            check=self._check_values,
+        )
+
+    def equilibria(self, *, settings: Settings | None = None) -> Equilibria:
+        """All self-consistent states, with their stability."""
+        return find_equilibria(self.system(), settings=settings)
+
+    def diagram(
+        self,
+        parameter: str | None = None,
+        low: float | None = None,
+        high: float | None = None,
+        *,
+        settings: Settings | None = None,
+    ) -> Diagram:
+        """Every branch in a window of one parameter; by default, the paper's diagram."""
+        if parameter is None and low is None and high is None:
+            parameter, low, high = self._paper_window
+        if parameter is None or low is None or high is None:
+            raise InputError("give the parameter and both ends of its range, or none of them")
+        system = self.system()
+        if parameter in self.parameters and parameter not in system.parameters:
+            raise InputError(
+                f"{parameter} is a choice, not a number, and cannot be varied; "
+                f"vary one of {', '.join(system.parameters)}"
+            )
+        return bifurcation_diagram(system, parameter, low, high, settings=settings)
+
+    def protocol(self, name: str) -> "Protocol":
+        """One of the paper's stimulation protocols."""
+        protocols = self._protocols()
+        return protocols[check_name(name, protocols, "protocol")]
+
+    @property
+    @abstractmethod
+    def _states(self) -> Mapping[str, Variable]: ...
+
+    @abstractmethod
+    def _equations(self, s: Any) -> tuple[dict[str, sympy.Expr], dict[str, sympy.Expr]]:
+        """The states' rates of change and the outputs, from the symbols in `s`."""
+
+    @abstractmethod
+    def _check_together(self) -> None:
+        """Refuse combinations of values that are valid one by one."""
+
+    @abstractmethod
+    def _protocols(self) -> Mapping[str, "Protocol"]: ...
+
+    @classmethod
+    def _specifications(cls) -> dict[str, Specification]:
+        return {field.name: field.metadata["specification"] for field in dataclasses.fields(cls)}
+
+    def _check_values(self, values: Mapping[str, float]) -> None:
+        self.with_parameters(**values)
+
+    def _require_below(self, lower: str, upper: str) -> None:
+        low, high = getattr(self, lower), getattr(self, upper)
+        if low >= high:
+            raise InputError(f"{lower} = {low:g} must be below {upper} = {high:g}")

@@ -1,0 +1,63 @@
+"""Declaring a model's parameters: default, unit, meaning, source and valid values."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from continuation.errors import InputError, check_name, check_number
+
+
+@dataclass(frozen=True)
+class Range:
+    low: float = -math.inf
+    high: float = math.inf
+    includes_low: bool = True
+    whole: bool = False
+
+    def checked(self, name: str, value: Any) -> float:
+        number = check_number(name, value)
+        too_low = number < self.low or (number == self.low and not self.includes_low)
+        if too_low or number > self.high or (self.whole and not number.is_integer()):
+            raise InputError(f"{name} = {number:.12g} must be {self}")
+        return int(number) if self.whole else number
+
+    def __str__(self) -> str:
+        if self.low == -math.inf:
+            return "any number"
+        if self.high < math.inf:
+            return f"from {self.low:g} to {self.high:g}"
+        limit = f"{'at least' if self.includes_low else 'above'} {self.low:g}"
+        return f"a whole number, {limit}" if self.whole else limit
+
+
+@dataclass(frozen=True)
+class Choice:
+    options: tuple[str, ...]
+
+    def checked(self, name: str, value: Any) -> str:
+        return check_name(value, self.options, f"{name} setting")
+
+    def __str__(self) -> str:
+        return " | ".join(self.options)
+
+
+ANY = Range()
+POSITIVE = Range(0, includes_low=False)
+NOT_NEGATIVE = Range(0)
+FRACTION = Range(0, 1)
+COUNT = Range(1, whole=True)
+
+
+@dataclass(frozen=True)
+class Specification:
+    unit: str
+    valid: Range | Choice
+    meaning: str
+    source: str
+
+
+def parameter(default: Any, unit: str, valid: Range | Choice, meaning: str, source: str) -> Any:
+    """A field of a model's dataclass."""
+    metadata = {"specification": Specification(unit, valid, meaning, source)}
+    return dataclasses.field(default=default, metadata=metadata)

@@ -1,0 +1,51 @@
+"""Stimulation protocols as data: which parameters take other values, and when."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from continuation.errors import InputError, check_range
+from meanfield.model import Model
+
+AnyModel = TypeVar("AnyModel", bound=Model)
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """From `start` to `stop` (s), these parameters take these values."""
+
+    start: float
+    stop: float
+    values: Mapping[str, float]
+
+    def __post_init__(self) -> None:
+        start, stop = check_range("a pulse", self.start, self.stop)
+        if start < 0:
+            raise InputError(f"a pulse's start = {start:g} must be at least 0")
+        object.__setattr__(self, "start", start)
+        object.__setattr__(self, "stop", stop)
+        object.__setattr__(self, "values", dict(self.values))
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """Pulses on top of a model's own values. Where two overlap, the later in the list wins."""
+
+    pulses: Sequence[Pulse] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "pulses", tuple(self.pulses))
+
+    def _segments(self, model: AnyModel, duration: float) -> list[tuple[float, AnyModel]]:
+        """The end of each stretch of constant parameters, and the model during it."""
+        for pulse in self.pulses:
+            model.with_parameters(**pulse.values)
+        changes = {time for pulse in self.pulses for time in (pulse.start, pulse.stop)}
+        times = sorted({0.0, duration, *(time for time in changes if time < duration)})
+        segments = []
+        for start, stop in itertools.pairwise(times):
+            active = (pulse for pulse in self.pulses if pulse.start <= start < pulse.stop)
+            values = {name: value for pulse in active for name, value in pulse.values.items()}
+            segments.append((stop, model.with_parameters(**values)))
+        return segments

@@ -1,0 +1,1 @@
+"""The spiking neuron-astrocyte domain, and the checks of its theory."""

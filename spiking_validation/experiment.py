@@ -1,0 +1,61 @@
+"""What a model's checks are given, and what they hand to the report."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from meanfield import Model
+from spiking_validation.check import Check
+from spiking_validation.progress import Outcome, Progress, run_all
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SEEDS_PER_REPORT = 100_000
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How much to simulate: the number of seeds, and a factor on every run's length."""
+
+    seeds: int
+    length: float
+
+
+QUICK, FULL = Effort(seeds=10, length=1.0), Effort(seeds=20, length=4.0)
+
+
+@dataclass
+class Bench:
+    """Runs each experiment on seeds that no other experiment or report shares."""
+
+    effort: Effort
+    seed: int
+    progress: Progress
+    _used: Iterator[int] = field(default_factory=itertools.count)
+
+    def repeat(
+        self, task: str, experiment: Callable[[int, Progress], Outcome]
+    ) -> tuple[list[int], list[Outcome]]:
+        offsets = itertools.islice(self._used, self.effort.seeds)
+        seeds = [self.seed * _SEEDS_PER_REPORT + offset for offset in offsets]
+        return seeds, run_all(task, [partial(experiment, seed) for seed in seeds], self.progress)
+
+
+@dataclass(frozen=True)
+class Picture:
+    caption: str
+    draw: Callable[[], "Figure"]
+
+
+@dataclass(frozen=True)
+class Section:
+    """One model's part of the report. `data` is what the pictures show beyond the checks."""
+
+    model: Model
+    checks: Sequence[Check]
+    pictures: Sequence[Picture]
+    method: str
+    data: dict[str, Any]

@@ -1,0 +1,40 @@
+"""Statistics of spike trains, and confidence intervals over independent seeds."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import gammaincinv, stdtrit
+
+from continuation.arrays import Floats
+
+CONFIDENCE = 0.95
+_TAIL = (1 - CONFIDENCE) / 2
+
+
+def interval_cv(times: Floats) -> float:
+    """The coefficient of variation of the intervals between events; NaN for too few."""
+    intervals = np.diff(times)
+    return float(intervals.std(ddof=1) / intervals.mean()) if len(intervals) > 1 else math.nan
+
+
+def mean_interval(samples: Sequence[float]) -> tuple[float, float]:
+    """Student's interval for the mean."""
+    count = len(samples)
+    half = stdtrit(count - 1, 1 - _TAIL) * np.std(samples, ddof=1) / math.sqrt(count)
+    return float(np.mean(samples) - half), float(np.mean(samples) + half)
+
+
+def rate_interval(rates: Sequence[float], duration: float) -> tuple[float, float]:
+    """The interval for a mean rate, each sample being a count over `duration`.
+
+    When events are so rare that a seed may see none, the spread between seeds says too little,
+    and the interval is widened to Garwood's exact one for a Poisson count.
+    """
+    low, high = mean_interval(rates)
+    if min(rates) * duration < 5:
+        time = len(rates) * duration
+        count = round(sum(rates) * duration)
+        low = min(low, gammaincinv(count, _TAIL) / time if count else 0.0)
+        high = max(high, gammaincinv(count + 1, 1 - _TAIL) / time)
+    return max(float(low), 0.0), float(high)
