@@ -1,11 +1,13 @@
 """Transfer functions, and the parameters and rate equations of the built-in models."""
 
 from meanfield.domain import Domain
+from meanfield.eig import EIG
 from meanfield.model import Model
 from meanfield.protocol import Protocol, Pulse
 from meanfield.transfer.siegert import isi_cv, siegert_derivative, siegert_log_rate, siegert_rate
 
 __all__ = [
+    "EIG",
     "Domain",
     "Model",
     "Protocol",

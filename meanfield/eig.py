@@ -1,0 +1,162 @@
+"""The network of excitatory and inhibitory neurons with glia (De Pittà and Brunel 2022)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import sympy
+
+from continuation.errors import InputError
+from meanfield.model import Model, Preset, Variable
+from meanfield.parameters import (
+    ANY,
+    COUNT,
+    FRACTION,
+    NOT_NEGATIVE,
+    POSITIVE,
+    Choice,
+    Range,
+    parameter,
+)
+from meanfield.protocol import Protocol, Pulse
+from meanfield.transfer.siegert import siegert_rate
+
+_TABLE = "Table S2"
+
+
+@dataclass(frozen=True, kw_only=True)
+class EIG(Model):
+    """Randomly connected E and I neurons, whose recurrent synapses each belong to an astrocyte.
+
+    With `structure = "split"` every population is halved into subnetworks 1 and 2 (Fig. 4).
+    Neurons connect as before, but only a synapse within a subnetwork belongs to an astrocyte,
+    one of that subnetwork's; those between subnetworks release with probability u_0.
+    """
+
+    rho: float = parameter(2.0, "", NOT_NEGATIVE, "external drive over the threshold", _TABLE)
+    g_J: float = parameter(5.5, "", NOT_NEGATIVE, "inhibitory jump in a neuron over J", _TABLE)
+    rho_G: float = parameter(0.0, "", NOT_NEGATIVE, "glial noise over the threshold", _TABLE)
+    g_W: float = parameter(1.0, "", NOT_NEGATIVE, "inhibitory jump in an astrocyte over W", _TABLE)
+    J: float = parameter(0.2, "mV", POSITIVE, "excitatory jump in a neuron", _TABLE)
+    W: float = parameter(3.2e-4, "", NOT_NEGATIVE, "excitatory jump in an astrocyte", _TABLE)
+    u_0: float = parameter(0.3, "", FRACTION, "resting release probability", _TABLE)
+    G: float = parameter(0.5, "", FRACTION, "strength of gliotransmission", _TABLE)
+    xi: float = parameter(0.8, "", FRACTION, "release probability it drives toward", _TABLE)
+    u_G: float = parameter(1.0, "", FRACTION, "astrocyte's release probability", _TABLE)
+    tau_p: float = parameter(10.0, "s", POSITIVE, "decay time of the modulation", _TABLE)
+    N_E: int = parameter(4000, "", COUNT, "excitatory neurons", "Methods")
+    N_I: int = parameter(1000, "", COUNT, "inhibitory neurons", "Methods")
+    N_G: int = parameter(4000, "", COUNT, "astrocytes", "Methods")
+    C_E: int = parameter(400, "", COUNT, "excitatory synapses on a neuron", "Methods")
+    C_I: int = parameter(100, "", Range(0, whole=True), "inhibitory synapses on one", "Methods")
+    delay: float = parameter(1.5e-3, "s", POSITIVE, "transmission delay", "Brunel (2000)")
+    tau_N: float = parameter(0.02, "s", POSITIVE, "neuron's time constant", _TABLE)
+    tau_ref_N: float = parameter(0.002, "s", NOT_NEGATIVE, "neuron's refractory time", _TABLE)
+    v_threshold_N: float = parameter(20.0, "mV", POSITIVE, "neuron's threshold", _TABLE)
+    v_reset_N: float = parameter(10.0, "mV", ANY, "neuron's reset", _TABLE)
+    tau_G: float = parameter(0.5, "s", POSITIVE, "astrocyte's time constant", _TABLE)
+    tau_ref_G: float = parameter(0.1, "s", NOT_NEGATIVE, "astrocyte's refractory time", _TABLE)
+    v_threshold_G: float = parameter(1.0, "", POSITIVE, "astrocyte's threshold", "Table S1")
+    v_reset_G: float = parameter(0.2, "", ANY, "astrocyte's reset", "Table S1")
+    cue_1: float = parameter(0.0, "", NOT_NEGATIVE, "extra rho in subnetwork 1", "Fig. 4b")
+    cue_2: float = parameter(0.0, "", NOT_NEGATIVE, "extra rho in subnetwork 2", "Fig. 4b")
+    cued_fraction: float = parameter(0.5, "", FRACTION, "share of neurons a cue reaches", "Fig. 4b")
+    structure: str = parameter(
+        "random", "", Choice(("random", "split")), "one network or two subnetworks", "Figs 3e, 4a"
+    )
+    glial_inhibition: str = parameter(
+        "g_W", "", Choice(("g_W", "g_J")), "what scales inhibition of astrocytes", "Fig. S3"
+    )
+
+    name = "eig"
+    summary = "a network of E and I neurons with astrocytes, which holds a memory"
+    reference = "De Pittà and Brunel (2022), Figs 3, 4 and S3-S6"
+    _paper_window = ("rho", 0.5, 4.0)
+    _outputs: ClassVar = {}
+    _presets: ClassVar = {
+        "table-s2": Preset("the default; bistable as in Fig. 3f", {}),
+        "fig3a": Preset("the three cases of Fig. 3a", {"G": 0.05, "g_J": 5.0, "rho": 2.2}),
+        "no-glia": Preset("the EI network at u_0 = 0.3", {"G": 0.0}),
+        "reliable-synapses": Preset("the EI network at u_0 = 1", {"G": 0.0, "u_0": 1.0}),
+        "tied-inhibition": Preset("Fig. S3c", {"glial_inhibition": "g_J"}),
+        "activity-silent": Preset("Fig. S4", {"rho": 1.0}),
+        "glial-noise": Preset("Fig. S5", {"rho": 1.0, "rho_G": 0.5}),
+        "two-items": Preset("Fig. 4", {"structure": "split"}),
+        "two-items-noise": Preset("Fig. S6", {"structure": "split", "rho_G": 0.5}),
+    }
+
+    @property
+    def _suffixes(self) -> tuple[str, ...]:
+        return ("_1", "_2") if self.structure == "split" else ("",)
+
+    @property
+    def _states(self) -> Mapping[str, Variable]:
+        return {
+            name + suffix: variable
+            for suffix in self._suffixes
+            for name, variable in (
+                ("nu_N", Variable("Hz", "the neurons' firing rate", (0, None), scale=2.0)),
+                (
+                    "nu_G",
+                    Variable("Hz", "the astrocytes' calcium spike rate", (0, None), scale=0.3),
+                ),
+                ("U", Variable("", "mean release probability at astrocytes", (0, 1), scale=0.1)),
+            )
+        }
+
+    def _equations(self, s: Any) -> tuple[dict[str, sympy.Expr], dict[str, sympy.Expr]]:
+        """SI Eqs 34-50, for each subnetwork."""
+        parts = len(self._suffixes)
+        total = sum(getattr(s, "nu_N" + suffix) for suffix in self._suffixes)
+        rates = {}
+        for suffix in self._suffixes:
+            nu_N, nu_G, U = (getattr(s, name + suffix) for name in ("nu_N", "nu_G", "U"))
+            excitatory = s.C_E * (U * nu_N + s.u_0 * (total - nu_N)) / parts
+            inhibitory = s.C_I * total / parts
+            neuron = _neuron_rate(s, excitatory, inhibitory, s.rho)
+            if suffix:
+                cued = _neuron_rate(s, excitatory, inhibitory, s.rho + getattr(s, "cue" + suffix))
+                neuron = (1 - s.cued_fraction) * neuron + s.cued_fraction * cued
+            drive = s.G * s.u_G * s.tau_p * nu_G
+            rates["nu_N" + suffix] = (neuron - nu_N) / s.tau_N
+            rates["nu_G" + suffix] = (self._astrocyte_rate(s, nu_N / parts, U) - nu_G) / s.tau_G
+            rates["U" + suffix] = ((s.u_0 + s.xi * drive) / (1 + drive) - U) / s.tau_p
+        return rates, {}
+
+    def _astrocyte_rate(self, s: Any, nu_N: Any, U: Any) -> sympy.Expr:
+        g_W = s.g_J if self.glial_inhibition == "g_J" else s.g_W
+        spikes = (s.N_E + s.N_I) / s.N_G * nu_N * s.tau_G
+        noise = s.rho_G * s.v_threshold_G
+        return siegert_rate(
+            s.W * spikes * (s.C_E * U + s.C_I * g_W) + noise,
+            sympy.sqrt(s.W**2 * spikes * (s.C_E * U + s.C_I * g_W**2) + s.W * noise),
+            tau_m=s.tau_G,
+            tau_ref=s.tau_ref_G,
+            v_threshold=s.v_threshold_G,
+            v_reset=s.v_reset_G,
+        )
+
+    def _check_together(self) -> None:
+        self._require_below("v_reset_N", "v_threshold_N")
+        self._require_below("v_reset_G", "v_threshold_G")
+        for name in ("cue_1", "cue_2"):
+            if getattr(self, name) and self.structure != "split":
+                raise InputError(f"{name} = {getattr(self, name):g} needs structure = split")
+        if self.glial_inhibition == "g_J" and self.g_W != 1:
+            raise InputError(f"g_W = {self.g_W:g} has no effect with glial_inhibition = g_J")
+
+    def _protocols(self) -> Mapping[str, Protocol]:
+        return {"cue": Protocol([Pulse(2.0, 3.0, {"rho": 3.5})])}
+
+
+def _neuron_rate(s: Any, excitatory: Any, inhibitory: Any, rho: Any) -> sympy.Expr:
+    """The rate of a neuron that receives so many releases of each kind a second."""
+    external = rho * s.v_threshold_N
+    return siegert_rate(
+        s.J * s.tau_N * (excitatory - s.g_J * inhibitory) + external,
+        sympy.sqrt(s.J**2 * s.tau_N * (excitatory + s.g_J**2 * inhibitory) + s.J * external),
+        tau_m=s.tau_N,
+        tau_ref=s.tau_ref_N,
+        v_threshold=s.v_threshold_N,
+        v_reset=s.v_reset_N,
+    )
