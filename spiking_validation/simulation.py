@@ -1,16 +1,18 @@
 """A spiking simulation as a result."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from continuation.arrays import Floats
 from continuation.errors import InputError, check_name, check_range
 from continuation.result import Result
-from continuation.text import json_ready, table, with_unit
+from continuation.text import assignments, json_ready, table, with_unit
 from meanfield import Model, Protocol
+from meanfield.model import Variable
 from spiking_validation.statistics import interval_cv
 
 if TYPE_CHECKING:
@@ -28,6 +30,17 @@ class Run:
     initial: Mapping[str, float] | None = None  # in the theory's states; None is rest
     protocol: Protocol = Protocol()  # noqa: RUF009 (it is frozen)
     samples: int = 2000
+    record_spikes: bool = False  # whether a network keeps its neurons' spikes
+    threads: int | None = None  # for a network; None lets it choose
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """The spikes of a network's neurons, in order of time."""
+
+    times: Floats
+    cells: NDArray[np.int32]
+    populations: Mapping[str, slice]  # the numbers of each one's cells
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -35,17 +48,20 @@ class Simulation(Result):
     """One run of a spiking model.
 
     Attributes:
-        events: the times of each kind of event, in s.
+        events: the times of each kind of event, in s. A network keeps none unless asked to.
         time: the end of each sampling interval.
         traces: voltages at those times, and the theory's states averaged over each interval.
+        raster: which neuron of a network fired when, if spikes were recorded.
     """
 
     model: Model
     events: Mapping[str, Floats]
     time: Floats
     traces: Mapping[str, Floats]
+    raster: Raster | None = None
     _run: Run
-    _counted: Mapping[str, str]  # for each of the theory's rates, the events that it counts
+    # The theory's rates that have no trace, and the events that each counts.
+    _counted: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def duration(self) -> float:
@@ -61,8 +77,8 @@ class Simulation(Result):
         return {name: self.measure(name) for name in self.model._states}
 
     def measure(self, name: str, start: float = 0.0, stop: float | None = None) -> float:
-        """The mean of one of the theory's states, or the neuron's "CV", over a span of time."""
-        name = check_name(name, [*self.model._states, "CV"], "quantity")
+        """The mean of one of the theory's states, or a lone neuron's "CV", over a span of time."""
+        name = check_name(name, self._quantities, "quantity")
         start, stop = check_range("time", start, self.duration if stop is None else stop)
         if start < 0 or stop > self.duration * (1 + 1e-12):
             raise InputError(f"the span {start:g} to {stop:g} must lie in 0 to {self.duration:g}")
@@ -73,12 +89,18 @@ class Simulation(Result):
         overlaps = np.diff(np.clip(np.append(0.0, self.time), start, stop))
         return float(np.average(self.traces[name], weights=overlaps))
 
+    @property
+    def _quantities(self) -> dict[str, Variable]:
+        intervals = {"CV": self.model._outputs["CV"]} if "nu_N" in self._counted else {}
+        return {**self.model._states, **intervals}
+
     def __repr__(self) -> str:
-        variables = {**self.model._states, "CV": self.model._outputs["CV"]}
+        variables = self._quantities
         header = [with_unit(name, variable.unit) for name, variable in variables.items()]
         means = [f"{self.measure(name):.6g}" for name in variables]
-        initial = self._run.initial
-        origin = f"the state with U = {initial['U']:.6g}" if initial else "rest"
+        initial = self._run.initial or {}
+        release = {name: value for name, value in initial.items() if name.startswith("U")}
+        origin = f"the state with {assignments(release)}" if initial else "rest"
         title = f"{self.model.name}: {self.duration:g} s from {origin}, seed {self.seed}"
         return f"{title}\n{table(header, [means])}"
 
@@ -92,7 +114,7 @@ class Simulation(Result):
             "initial": None if self._run.initial is None else dict(self._run.initial),
             "protocol": [vars(pulse).copy() for pulse in self._run.protocol.pulses],
             "rates": self.rates,
-            "CV": json_ready(self.measure("CV")),
+            **({"CV": json_ready(self.measure("CV"))} if "CV" in self._quantities else {}),
             "counts": {name: len(times) for name, times in self.events.items()},
         }
 
@@ -102,6 +124,8 @@ class Simulation(Result):
         variables: dict[str, Any] = {name: ("time", v) for name, v in self.traces.items()}
         for name, times in self.events.items():
             variables[name] = (f"{name}_index", times, {"units": "s"})
+        if self.raster is not None:
+            variables["neuron_spikes_cell"] = ("neuron_spikes_index", self.raster.cells)
         return xarray.Dataset(
             variables,
             coords={"time": ("time", self.time, {"units": "s"})},

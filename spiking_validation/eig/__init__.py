@@ -1,0 +1,1 @@
+"""The spiking EI+G network, and the checks of its theory."""

@@ -1,0 +1,1 @@
+"""A simulator of LIF neurons and astrocytes that knows no particular model."""

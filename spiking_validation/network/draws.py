@@ -1,0 +1,68 @@
+"""Counter-based random numbers: each is a function of a key and an index, with no state.
+
+So a draw does not depend on which thread makes it, or on what was drawn before.
+"""
+
+import math
+
+import numpy as np
+from numpy import float32, int32, uint32, uint64
+from numpy.typing import NDArray
+
+from continuation.jit import kernel
+
+Singles = NDArray[np.float32]
+
+CERTAIN = 2**31  # `fill_chances` draws whole numbers below this
+
+
+@kernel
+def word(key: uint64, index: int) -> uint64:
+    """Output number `index` of the generator SplitMix64. It can serve as a key in turn."""
+    bits = key + uint64(index + 1) * uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> uint64(27))) * uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> uint64(31))
+
+
+@kernel
+def uniform(key: uint64, index: int) -> float:
+    """A number from 0 up to, but not including, 1."""
+    return float(np.int64(word(key, index) >> uint64(11))) * 2.0**-53
+
+
+@kernel
+def fill_chances(key: uint64, pairs: NDArray[uint64], count: int) -> None:
+    """Draw at least `count` numbers, to be read through a 32-bit view of `pairs`."""
+    for index in range((count + 1) // 2):
+        pairs[index] = word(key, index) & uint64(0x7FFFFFFF7FFFFFFF)
+
+
+@kernel
+def fill_normals(key: uint64, first: Singles, second: Singles) -> None:
+    """Box and Muller's pairs, with series for log and sin, since library calls do not vectorise."""
+    one, two = float32(1), float32(2)
+    for index in range(len(first)):
+        bits = word(key, index)
+        level = (float32(int32(bits >> uint64(33))) + float32(0.5)) * float32(2.0**-31)
+        # level = mantissa · 2^exponent, with the mantissa between √½ and √2.
+        pattern = float32(level).view(int32)
+        exponent = int32(int32(pattern - int32(0x3F3504F3)) >> int32(23))
+        mantissa = int32(pattern - int32(exponent << int32(23))).view(float32)
+        ratio = (mantissa - one) / (mantissa + one)
+        square = ratio * ratio
+        series = one + square * (float32(1 / 3) + square * (float32(0.2) + square * float32(1 / 7)))
+        radius = np.sqrt(
+            float32(-2 * math.log(2)) * float32(exponent) - float32(4) * ratio * series
+        )
+
+        # A quarter of the angle is small enough for short series, and is then doubled twice.
+        angle = float32(int32(uint32(bits))) * float32(math.pi / 4 * 2.0**-31)
+        square = angle * angle
+        series = float32(1 / 120) - square * float32(1 / 5040)
+        sine = angle * (one - square * (float32(1 / 6) - square * series))
+        series = float32(1 / 24) - square * (float32(1 / 720) - square * float32(1 / 40320))
+        cosine = one - square * (float32(0.5) - square * series)
+        sine, cosine = two * sine * cosine, one - two * sine * sine
+        first[index] = radius * two * sine * cosine
+        second[index] = radius * (one - two * sine * sine)

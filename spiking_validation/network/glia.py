@@ -1,0 +1,60 @@
+"""One of the astrocytes' coarser steps: their input, calcium spikes and release probability."""
+
+from numpy import float32, uint32
+
+from continuation.jit import kernel
+from spiking_validation.network.cells import advance_block
+from spiking_validation.network.draws import CERTAIN, uniform, word
+from spiking_validation.network.state import Cells, Glia, Scratch, Spikes, Synapses
+
+
+@kernel
+def advance_glia(
+    glia: Glia,
+    cells: Cells,
+    synapses: Synapses,
+    spikes: Spikes,
+    step: int,
+    row: int,
+    scratch: Scratch,
+) -> None:
+    """Advance the astrocytes over the stride that ends at `step`, using `row` of `spikes`."""
+    _collect_releases(glia, synapses)
+    neurons, key = len(cells.gap) - len(glia.u), word(glia.key, step)
+    for index in range(len(glia.populations)):
+        rule = glia.populations[index]
+        own = slice(rule.first_astrocyte, rule.first_astrocyte + rule.size)
+        u, chances, u_0, decay = glia.u[own], synapses.chances[own], rule.u_0, rule.decay
+        for cell in range(len(u)):
+            u[cell] = u_0 + (u[cell] - u_0) * decay
+        glia.calcium_spikes[index] = 0
+        for block in range(rule.first_block, rule.end_block):
+            first = cells.blocks[block].first
+            advance_block(cells, block, step, glia.jumps[first - neurons :], spikes, row, scratch)
+            glia.calcium_spikes[index] += spikes.counts[row, block]
+            for spike in range(first, first + spikes.counts[row, block]):
+                cell = spikes.cells[row, spike] - neurons
+                if uniform(key, cell) < rule.u_G:
+                    glia.u[cell] += rule.G * (rule.xi - glia.u[cell])
+        total = 0  # a whole number, so that the loop vectorises
+        for cell in range(len(u)):
+            chance = uint32(u[cell] * CERTAIN + 0.5)
+            chances[cell] = chance
+            total += int(chance)
+        glia.mean_u[index] = total / CERTAIN / len(u)
+
+
+@kernel
+def _collect_releases(glia: Glia, synapses: Synapses) -> None:
+    for index in range(len(synapses.projections)):
+        projection = synapses.projections[index]
+        jumps, weight = glia.jumps[projection.first_astrocyte :], projection.glial_weight
+        total = synapses.tallies[0][projection.first_tally :]
+        for thread in range(1, len(synapses.tallies)):
+            share = synapses.tallies[thread][projection.first_tally :]
+            for cell in range(projection.astrocytes):
+                total[cell] += share[cell]
+                share[cell] = 0
+        for cell in range(projection.astrocytes):
+            jumps[cell] += weight * float32(total[cell])
+            total[cell] = 0

@@ -1,0 +1,166 @@
+"""A built network, which can be advanced and given other parameters."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from continuation.arrays import Floats
+from continuation.errors import ComputationError, InputError, check_count
+from spiking_validation.network import tables
+from spiking_validation.network.description import Network
+from spiking_validation.network.draws import CERTAIN
+from spiking_validation.network.memory import check_fits
+from spiking_validation.network.state import BLOCK_SIZE, Cells, Glia, Log, Scratch, Spikes, Synapses
+from spiking_validation.network.tables import Clock
+from spiking_validation.network.windows import run_alone, run_shared
+from spiking_validation.network.wiring import wire
+
+_STEPS_PER_CALL = 4096
+# With less than this in a window, a thread costs more to wake than it saves.
+_NEURON_STEPS_PER_THREAD = 100_000
+
+
+@dataclass(frozen=True)
+class Activity:
+    """Consecutive steps of a run, a row each."""
+
+    first_step: int
+    counts: Floats  # of spikes, a column a population
+    mean_u: Floats  # a column a population of astrocytes
+    spike_steps: Floats  # when neurons fired, in steps and fractions of one; empty unless recorded
+    spike_cells: NDArray[np.int32]
+
+
+class Simulator:
+    """Starts at rest. The spikes depend on the seed, but not on threads or on where calls end."""
+
+    def __init__(
+        self,
+        network: Network,
+        seed: int,
+        *,
+        clock: Clock | None = None,
+        threads: int | None = 1,
+        record_spikes: bool = False,
+        report_building: Callable[[float], None] = lambda _: None,
+    ) -> None:
+        self.network, self.clock, self.step = network, clock or Clock.suiting(network), 0
+        window, neurons = self.clock.window(network), network.neuron_count
+        if threads is None:
+            threads = max(min(_cores(), neurons * window // _NEURON_STEPS_PER_THREAD), 1)
+        # Threads share out a window's steps, so more would be idle.
+        self.threads = min(check_count("threads", threads, 1), window + 1)
+        check_fits(network, self.clock, self.threads, record_spikes)
+
+        wiring_seeds, run_seeds, start_seeds = np.random.SeedSequence(seed).spawn(3)
+        self.rng = np.random.default_rng(start_seeds)  # for initial conditions
+        self.wiring = wire(network, wiring_seeds, report_building)
+        self._allocate(run_seeds.generate_state(3, np.uint64))
+        self._logged_spikes = 2 * self._spikes.cells.size if record_spikes else 0
+        for population in network.populations:
+            self.set_voltages(population.name, 0.0)
+        for astrocytes in network.astrocytes:
+            self.set_u(astrocytes.name, astrocytes.u_0)
+
+    def advance(self, stop: int) -> Iterator[Activity]:
+        """Run until step `stop`, yielding many times a second."""
+        state = (self._cells, self._synapses, self.wiring, self._glia, self._spikes)
+        with ThreadPoolExecutor(self.threads) as pool:
+            while self.step < stop:
+                start, end = self.step, min(stop, self.step + _STEPS_PER_CALL)
+                log = Log(
+                    counts=np.zeros((end - start, len(self.network.populations))),
+                    mean_u=np.zeros((end - start, len(self.network.astrocytes))),
+                    spike_steps=np.empty(self._logged_spikes),
+                    spike_cells=np.empty(self._logged_spikes, np.int32),
+                )
+                if self.threads == 1:
+                    self.step, logged = run_alone(*state, log, start, end, 0, 1, self._scratches[0])
+                else:
+                    self.step, logged = run_shared(*state, log, start, end, pool, self._scratches)
+                if not np.isfinite(self._cells.gap).all():
+                    raise ComputationError("a voltage overflowed; a weight or a drive is too large")
+                steps = self.step - start
+                spikes = log.spike_steps[:logged].copy(), log.spike_cells[:logged].copy()
+                yield Activity(start, log.counts[:steps], log.mean_u[:steps], *spikes)
+
+    def retune(self, network: Network) -> None:
+        """Go on with the parameters of a network that has the same structure."""
+        if network.structure != self.network.structure:
+            raise InputError("sizes, in-degrees, delays and ties cannot change during a run")
+        for old, new in zip(self.network.populations, network.populations, strict=True):
+            self._cells.gap[network.cells(new.name)] += new.threshold - old.threshold
+        self.network, clock, blocks = network, self.clock, self._cells.blocks
+        blocks[:] = tables.block_table(network, clock)
+        self._cells.mean_gap[:], self._cells.noise[:] = tables.drive_arrays(network, clock)
+        self._synapses.projections[:] = tables.projection_table(network, clock, blocks)
+        self._glia.populations[:] = tables.gliotransmission_table(network, clock, blocks)
+
+    def voltages(self, name: str) -> Floats:
+        cells = self.network.cells(name)
+        return self.network.population(name).threshold - self._cells.gap[cells].astype(float)
+
+    def set_voltages(
+        self, name: str, voltages: Floats | float, refractory: Floats | float = 0.0
+    ) -> None:
+        """`refractory` is the time for which each cell is still held at its reset."""
+        cells, population = self.network.cells(name), self.network.population(name)
+        self._cells.gap[cells] = population.threshold - voltages
+        steps = np.rint(np.minimum(refractory / self.clock.step_of(population), 2**30))
+        self._cells.wait[cells] = np.where(steps > 0, steps, -1)
+
+    def set_u(self, name: str, u: float) -> None:
+        """Give all astrocytes of a population this release probability."""
+        if not 0 <= u <= 1:
+            raise InputError(f"the release probability of {name}, {u:g}, must be from 0 to 1")
+        index = [population.name for population in self.network.astrocytes].index(name)
+        first = self._glia.populations[index]["first_astrocyte"]
+        own = slice(first, first + self.network.sizes[name])
+        self._glia.u[own], self._synapses.chances[own] = u, round(u * CERTAIN)
+        self._glia.mean_u[index], self._glia.calcium_spikes[index] = u, 0
+
+    def _allocate(self, keys: NDArray[np.uint64]) -> None:
+        network, clock = self.network, self.clock
+        cells, neurons = sum(network.sizes.values()), network.neuron_count
+        blocks, window = tables.block_table(network, clock), clock.window(network)
+        projections = tables.projection_table(network, clock, blocks)
+        gap, wait = np.zeros(cells, np.float32), np.zeros(cells, np.int32)
+        self._cells = Cells(keys[0], blocks, gap, wait, *tables.drive_arrays(network, clock))
+        self._synapses = Synapses(
+            key=keys[1],
+            projections=projections,
+            arriving=np.zeros((clock.ring_length(network), neurons), np.float32),
+            chances=np.zeros(cells - neurons, np.uint32),
+            tallies=np.zeros((self.threads, projections["astrocytes"].sum()), np.int32),
+        )
+        self._glia = Glia(
+            key=keys[2],
+            stride=clock.stride,
+            first_block=int(np.searchsorted(blocks["first"], neurons)),
+            populations=tables.gliotransmission_table(network, clock, blocks),
+            u=np.zeros(cells - neurons),
+            jumps=np.zeros(cells - neurons, np.float32),
+            mean_u=np.zeros(len(network.astrocytes)),
+            calcium_spikes=np.zeros(len(network.astrocytes)),
+        )
+        self._spikes = Spikes(
+            counts=np.zeros((window, len(blocks)), np.int32),
+            cells=np.zeros((window, cells), np.int32),
+            phases=np.zeros((window, cells), np.float32),
+        )
+        longest_row = int(np.diff(self.wiring.row_starts).max(initial=0))
+        self._scratches = [_scratch(longest_row) for _ in range(self.threads)]
+
+
+def _scratch(longest_row: int) -> Scratch:
+    near, pairs = np.zeros(BLOCK_SIZE // 8, np.uint64), np.zeros(longest_row // 2 + 1, np.uint64)
+    normals, start_gap = np.zeros((2, BLOCK_SIZE), np.float32)
+    return Scratch(normals, start_gap, near.view(np.uint8), near, pairs.view(np.uint32), pairs)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,118 @@
+"""The arrays that the kernels work on."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from continuation.arrays import Floats
+from spiking_validation.network.draws import Singles
+
+Table = NDArray[Any]  # rows of one of the types below
+Indices = NDArray[Any]  # unsigned, and as narrow as the network allows
+
+# Cells are advanced in blocks, which fit the fastest cache and can be shared among threads.
+BLOCK_SIZE = 512
+LONGEST_WINDOW = 16  # steps between deliveries of spikes
+
+BLOCK = np.dtype(
+    [
+        ("population", "i8"),
+        ("first", "i8"),
+        ("size", "i8"),
+        ("refractory_steps", "f8"),
+        ("leak", "f4"),  # the share of the way to its mean that a voltage goes in a step
+        ("reset_gap", "f4"),
+        ("early", "f4"),  # the weights of a step's synaptic input at its start and at its end
+        ("late", "f4"),
+    ],
+    align=True,
+)
+PROJECTION = np.dtype(
+    [
+        ("first_block", "i8"),  # of the source
+        ("end_block", "i8"),
+        ("row_offset", "i8"),  # from a source neuron's number to its row
+        ("delay_steps", "i8"),
+        ("chance", "i8"),  # of release, out of draws.CERTAIN
+        ("tie_offset", "i8"),  # from a synapse's place in `targets` to that in `owners`
+        ("first_astrocyte", "i8"),
+        ("astrocytes", "i8"),  # 0 if the synapses belong to none
+        ("first_tally", "i8"),
+        ("weight", "f4"),
+        ("glial_weight", "f4"),
+        ("modulated", "?"),
+    ],
+    align=True,
+)
+GLIOTRANSMISSION = np.dtype(
+    [(name, "i8") for name in ("population", "first_astrocyte", "size", "first_block", "end_block")]
+    + [(name, "f8") for name in ("u_0", "decay", "G", "xi", "u_G")]
+)
+
+
+class Cells(NamedTuple):
+    """Neurons, then astrocytes. A gap is the threshold minus a voltage."""
+
+    key: np.uint64
+    blocks: Table
+    gap: Singles
+    wait: NDArray[np.int32]  # refractory steps left; 0 in the first free step, then −1
+    mean_gap: Singles  # where the external drive alone would hold the cell
+    noise: Singles  # the standard deviation that it adds in a step
+
+
+class Spikes(NamedTuple):
+    """A window's spikes, a row a step. Each block lists its own from the column of its first cell."""
+
+    counts: NDArray[np.int32]  # a column a block
+    cells: NDArray[np.int32]
+    phases: Singles  # when in the step, from 0 to 1
+
+
+class Wiring(NamedTuple):
+    """Synapses in rows: one for each projection and neuron of its source."""
+
+    row_starts: NDArray[np.int64]
+    targets: Indices
+    owners: Indices  # the astrocytes of tied synapses, numbered within their population
+
+
+class Synapses(NamedTuple):
+    key: np.uint64
+    projections: Table
+    arriving: Singles  # a ring of coming steps, with each neuron's summed jumps
+    chances: NDArray[np.uint32]  # each astrocyte's u, out of draws.CERTAIN
+    # Releases at each projection's astrocytes, a row a thread. Whole numbers add in any order.
+    tallies: NDArray[np.int32]
+
+
+class Glia(NamedTuple):
+    key: np.uint64
+    stride: int  # steps to one of the astrocytes'
+    first_block: int
+    populations: Table
+    u: Floats
+    jumps: Singles
+    mean_u: Floats  # by population
+    calcium_spikes: Floats  # by population, in the astrocytes' last step
+
+
+class Scratch(NamedTuple):
+    """One thread's working space."""
+
+    normals: Singles
+    start_gap: Singles
+    near: NDArray[np.uint8]
+    near_by_eight: NDArray[np.uint64]  # the same memory
+    draws: NDArray[np.uint32]
+    draw_pairs: NDArray[np.uint64]  # the same memory
+
+
+class Log(NamedTuple):
+    """What happened since the kernel was called, a row a step."""
+
+    counts: Floats  # of spikes, a column a population
+    mean_u: Floats  # a column a population of astrocytes
+    spike_steps: Floats  # of neurons; empty unless spikes are recorded
+    spike_cells: NDArray[np.int32]
