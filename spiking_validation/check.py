@@ -104,7 +104,7 @@ class Check:
         """The measurement's offset in percent, where the prediction is large enough for that."""
         if abs(self.predicted) <= self.tolerance or math.isnan(self.measured):
             return ""
-        return f"{100 * (self.measured / self.predicted - 1):+.1f}%"
+        return f"{100 * (self.measured / self.predicted - 1):+z.1f}%"
 
     def __repr__(self) -> str:
         unit, (low, high) = f" {self.unit}".rstrip(), self.interval

@@ -37,8 +37,10 @@ def plot_deviations(checks: Sequence[Check], ax: Axes | None) -> Axes:
 def _draw(ax: Axes, position: float, check: Check, values: np.ndarray, horizontal: bool) -> None:
     color, marker = _LOOKS[check._outcome()]
     mean, bars = values[0], np.abs(values[1:] - values[0])[:, None]
+    x, y = (mean, position) if horizontal else (position, mean)
     ax.errorbar(
-        *((mean, position) if horizontal else (position, mean)),
+        x,
+        y,
         xerr=bars if horizontal else None,
         yerr=None if horizontal else bars,
         fmt=marker,

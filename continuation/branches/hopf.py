@@ -26,7 +26,7 @@ def first_lyapunov_coefficient(
     q = right[:, index] / np.linalg.norm(right[:, index])
     p = left[:, index] / np.vdot(left[:, index], q).conjugate()
 
-    def form(*vectors: Complexes) -> Complexes:
+    def form(*vectors: np.ndarray) -> Complexes:
         return complex_multilinear(field, u, vectors)
 
     mean_shift = np.linalg.solve(jacobian, form(q, q.conj()))

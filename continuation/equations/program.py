@@ -5,13 +5,14 @@ whole expressions, keeps a derivative of any order proportional in size to the e
 """
 
 from collections.abc import Collection, Mapping
+from typing import TypeAlias
 
 import sympy
 
 from continuation.equations.functions import Chain, Power
 from continuation.errors import InputError
 
-Atom = sympy.Expr  # a symbol or a number
+Atom: TypeAlias = sympy.Expr  # a symbol or a number
 
 
 class Program:

@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import MappingProxyType
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy
@@ -15,7 +15,7 @@ from continuation.equations.numerical import PythonFunction, RightHandSide
 from continuation.equations.symbolic import Expressions, as_expression
 from continuation.errors import InputError, check_name, check_number, check_positive, check_range
 
-Name = str | sympy.Symbol
+Name: TypeAlias = str | sympy.Symbol
 Bound = tuple[float | None, float | None]
 
 

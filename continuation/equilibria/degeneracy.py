@@ -70,7 +70,8 @@ def _is_on_plateau(field: Field, root: Floats, names: Sequence[str]) -> bool:
         return False
     scaled = here[:, JACOBIAN] * scale
     direction = np.linalg.svd(scaled / row_sizes(scaled)[:, None])[2][-1]
-    if not _has_root_on_plane(field, root + 0.0137 * direction * scale, direction, scale):
+    beside = (root + side * 0.0137 * direction * scale for side in (1, -1))
+    if not any(_has_root_on_plane(field, u, direction, scale) for u in beside):
         return False
     if (np.abs(scaled).max(axis=1) <= 1e3 * ROUNDING * here[:, SIZE] + 1e-290).any():
         warnings.warn(

@@ -9,7 +9,7 @@ in mV and rates in Hz.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy
@@ -20,7 +20,7 @@ from continuation.errors import InputError, check_count
 from meanfield.transfer import kernels
 from meanfield.transfer.symbolic import IntervalCV, LogSiegert, Siegert
 
-Value = ArrayLike | sympy.Expr
+Value: TypeAlias = ArrayLike | sympy.Expr
 _NAMES = ("mu", "sigma", "tau_m", "tau_ref", "v_threshold", "v_reset")
 
 

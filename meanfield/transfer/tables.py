@@ -43,6 +43,10 @@ def _taylor(values: Floats, forcing: Floats) -> Floats:
     return terms
 
 
+def _at_offset(terms: Floats, offset: float) -> Floats:
+    return np.asarray(polyval(offset, terms))
+
+
 def _psi_table() -> Floats:
     values = np.array([math.sqrt(math.pi) * math.exp(y * y) * math.erfc(-y) for y in _NODES])
     forcing = np.zeros((_TAYLOR_TERMS, len(_NODES)))
@@ -52,7 +56,7 @@ def _psi_table() -> Floats:
 
 def _eta_table(psi: Floats, first_value: float) -> Floats:
     squared = np.array([(psi[: k + 1] * psi[k::-1]).sum(axis=0) for k in range(_TAYLOR_TERMS)])
-    forced = polyval(_SPACING, _taylor(np.zeros_like(_NODES), squared))
+    forced = _at_offset(_taylor(np.zeros_like(_NODES), squared), _SPACING)
     growth = np.exp(np.diff(_NODES**2))
     values = [first_value]
     for factor, gain in zip(growth, forced, strict=False):
@@ -63,7 +67,7 @@ def _eta_table(psi: Floats, first_value: float) -> Floats:
 def _integrated(terms: Floats, first_value: float) -> Floats:
     integral = np.zeros_like(terms)
     integral[1:] = terms[:-1] / np.arange(1, _TAYLOR_TERMS)[:, None]
-    steps = polyval(_SPACING / 2, integral)[:-1] - polyval(-_SPACING / 2, integral)[1:]
+    steps = _at_offset(integral, _SPACING / 2)[:-1] - _at_offset(integral, -_SPACING / 2)[1:]
     integral[0] = np.cumsum([first_value, *steps])
     return integral
 

@@ -53,22 +53,39 @@ class Circuit(NamedTuple):
     tau_p: float
 
 
-@kernel
-def _decayed(state: Floats, row: int, time: float, rest: float, tau: float) -> float:
-    elapsed = max(time - state[row, SINCE], 0.0)
-    return rest + (state[row, VALUE] - rest) * math.exp(-elapsed / tau)
+# A value, and the time from which it decays. The loop keeps these in registers.
+Decaying = tuple[float, float]
 
 
 @kernel
-def _receive(state: Floats, row: int, cell: Cell, time: float) -> bool:
-    """Add one release to a cell, and say whether it fires."""
-    if time < state[row, SINCE]:  # refractory
-        return False
-    voltage = _decayed(state, row, time, 0.0, cell.tau) + cell.jump
-    fires = voltage >= cell.threshold
-    state[row, VALUE] = cell.reset if fires else voltage
-    state[row, SINCE] = time + cell.tau_ref if fires else time
-    return fires
+def _at(variable: Decaying, time: float, rest: float, tau: float) -> float:
+    value, since = variable
+    return rest + (value - rest) * math.exp(-max(time - since, 0.0) / tau)
+
+
+@kernel
+def _receive(voltage: Decaying, cell: Cell, time: float) -> tuple[Decaying, bool]:
+    """A cell's voltage after one release, and whether it fires."""
+    if time < voltage[SINCE]:  # refractory
+        return voltage, False
+    value = _at(voltage, time, 0.0, cell.tau) + cell.jump
+    if value >= cell.threshold:
+        return (cell.reset, time + cell.tau_ref), True
+    return (value, time), False
+
+
+@kernel
+def _is_below(draw: float, u: Decaying, time: float, c: Circuit) -> bool:
+    """Whether `draw` is below u(t), which lies between its last value and u_0."""
+    if (draw < u[VALUE]) == (draw < c.u_0):
+        return draw < c.u_0
+    return draw < _at(u, time, c.u_0, c.tau_p)
+
+
+@kernel
+def _integral(u: Decaying, start: float, stop: float, c: Circuit) -> float:
+    excess = _at(u, start, c.u_0, c.tau_p) - c.u_0
+    return c.u_0 * (stop - start) - excess * c.tau_p * math.expm1((start - stop) / c.tau_p)
 
 
 @kernel
@@ -94,55 +111,55 @@ def advance(
     A row of `samples` is (time, v_N, v_G, ∫u dt since the last row), with the time filled in
     beforehand. Returns the time reached, the events logged and the samples complete.
     """
+    neuron = state[NEURON, VALUE], state[NEURON, SINCE]
+    astrocyte = state[ASTROCYTE, VALUE], state[ASTROCYTE, SINCE]
+    u = state[SYNAPSE, VALUE], state[SYNAPSE, SINCE]
     total_rate = c.modulated_rate + c.unmodulated_rate + c.astrocyte_only_rate
-    count = 0
-    u = _decayed(state, SYNAPSE, time, c.u_0, c.tau_p)
+    count, integrated = 0, time
     for _ in range(most_inputs):
-        arrival = time + rng.standard_exponential() / total_rate
-        while time < min(arrival, stop):
-            previous, u_before = time, u
-            time = min(arrival, stop, samples[sampled, 0])
-            u = _decayed(state, SYNAPSE, time, c.u_0, c.tau_p)
-            samples[sampled, 3] += c.u_0 * (time - previous) + c.tau_p * (u_before - u)
-            if time == samples[sampled, 0]:
-                samples[sampled, 1] = _decayed(state, NEURON, time, 0.0, c.neuron.tau)
-                samples[sampled, 2] = _decayed(state, ASTROCYTE, time, 0.0, c.astrocyte.tau)
-                sampled += 1
-        if arrival >= stop:
+        time = min(time + rng.standard_exponential() / total_rate, stop)
+        while sampled < len(samples) and samples[sampled, 0] <= time:
+            moment = samples[sampled, 0]
+            samples[sampled, 1] = _at(neuron, moment, 0.0, c.neuron.tau)
+            samples[sampled, 2] = _at(astrocyte, moment, 0.0, c.astrocyte.tau)
+            samples[sampled, 3] += _integral(u, integrated, moment, c)
+            sampled, integrated = sampled + 1, moment
+        if time == stop:
             break
 
         source, draw = rng.random() * total_rate, rng.random()
         modulated = source < c.modulated_rate
-        released = draw < (u if modulated else c.u_0)
-        if modulated and source < c.single_rate:
+        released = _is_below(draw, u, time, c) if modulated else draw < c.u_0
+        if source < c.single_rate and modulated:
             count = _log(events, count, time, _INPUT)
             if released:
                 count = _log(events, count, time, _RELEASE)
             if draw < c.u_0:
                 count = _log(events, count, time, _UNMODULATED)
-        if released:
-            on_neuron = source < c.modulated_rate + c.unmodulated_rate
-            shared = c.modulated_reach_astrocyte if modulated else c.unmodulated_reach_astrocyte
-            if on_neuron and _receive(state, NEURON, c.neuron, time):
+        on_neuron = source < c.modulated_rate + c.unmodulated_rate
+        if released and on_neuron:
+            neuron, fires = _receive(neuron, c.neuron, time)
+            if fires:
                 count = _log(events, count, time, _SPIKE)
-            if (shared or not on_neuron) and _receive(state, ASTROCYTE, c.astrocyte, time):
+        shared = c.modulated_reach_astrocyte if modulated else c.unmodulated_reach_astrocyte
+        if released and (shared or not on_neuron):
+            astrocyte, fires = _receive(astrocyte, c.astrocyte, time)
+            if fires:
                 count = _log(events, count, time, _CALCIUM)
-                if rng.random() < c.u_G:
-                    count = _log(events, count, time, _GLIOTRANSMITTER)
-                    u += c.G * (c.xi - u)
-                    state[SYNAPSE, VALUE], state[SYNAPSE, SINCE] = u, time
+            if fires and rng.random() < c.u_G:
+                count = _log(events, count, time, _GLIOTRANSMITTER)
+                samples[sampled, 3] += _integral(u, integrated, time, c)
+                before = _at(u, time, c.u_0, c.tau_p)
+                u, integrated = (before + c.G * (c.xi - before), time), time
         if count > len(events) - len(EVENTS):
             break
+
+    if sampled < len(samples):
+        samples[sampled, 3] += _integral(u, integrated, time, c)
+    if time == stop:  # the parameters may change now, so no decay may be left pending
+        neuron = _at(neuron, time, 0.0, c.neuron.tau), max(time, neuron[SINCE])
+        astrocyte = _at(astrocyte, time, 0.0, c.astrocyte.tau), max(time, astrocyte[SINCE])
+        u = _at(u, time, c.u_0, c.tau_p), time
+    for row, variable in enumerate((neuron, astrocyte, u)):
+        state[row, VALUE], state[row, SINCE] = variable
     return time, count, sampled
-
-
-@kernel
-def settle(c: Circuit, state: Floats, time: float) -> None:
-    """Bring every variable up to `time`, before the parameters change."""
-    for row, rest, tau in (
-        (NEURON, 0.0, c.neuron.tau),
-        (ASTROCYTE, 0.0, c.astrocyte.tau),
-        (SYNAPSE, c.u_0, c.tau_p),
-    ):
-        state[row, VALUE] = _decayed(state, row, time, rest, tau)
-        state[row, SINCE] = max(time, state[row, SINCE])

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from matplotlib.figure import Figure
 
 from continuation import Diagram
-from continuation.plotting.style import GREEN, ORANGE, keep_one_legend, panels
+from continuation.plotting.style import ORANGE, PURPLE, keep_one_legend, panels
 from spiking_validation.check import Check
 from spiking_validation.check_plots import draw_measurement
 from spiking_validation.domain.hysteresis import Sweep
@@ -36,6 +36,10 @@ def diagram_with_spikes(diagram: Diagram, measured: Measured) -> Figure:
                 shown += filter(math.isfinite, checks[quantity].interval)
         pad = 0.07 * (max(shown) - min(shown)) or 0.05
         ax.set(xlim=(low, high), ylim=(min(shown) - pad, max(shown) + pad))
+        if quantity == "nu_N":  # the low state's error would vanish on a linear axis
+            ax.set_yscale("symlog", linthresh=0.1, linscale=0.5)
+            ax.set_ylim(-0.01, 1.5 * max(shown) + 0.1)
+            ax.yaxis.set_major_formatter("{x:g}")
     keep_one_legend(figure)
     return figure
 
@@ -46,7 +50,7 @@ def loop(diagram: Diagram, sweep: Sweep) -> Figure:
     diagram.plot("U", ax=ax)
     for traces, color, label in (
         (sweep.rising, ORANGE, "spikes, input rising"),
-        (sweep.falling, GREEN, "spikes, input falling"),
+        (sweep.falling, PURPLE, "spikes, input falling"),
     ):
         ax.plot(sweep.rates, traces.T, color=color, linewidth=0.7, alpha=0.6, zorder=1)
         ax.plot([], [], color=color, label=label)

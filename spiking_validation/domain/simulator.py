@@ -29,7 +29,6 @@ def simulate_domain(model: Domain, run: Run, progress: Progress) -> Simulation:
             )
             logs.append(buffer[:count].copy())
             progress(f"Simulating {model.name}", time / run.duration)
-        kernel.settle(circuit, state, time)
     times, kinds = np.concatenate(logs).T
     return Simulation(
         model=model,

@@ -45,7 +45,7 @@ def cv(mu, sigma, *, tau_m, tau_ref, v_threshold, v_reset):
     low, high = _ends(mu, sigma, v_threshold, v_reset)
     # The step must be far below 1/T, and T grows like exp(high²).
     digits = max(DIGITS, mp.mp.dps) + int(max(high, 0) ** 2 / 2)
-    with mp.workdps(3 * digits):
+    with mp.workdps(4 * digits):
         low, high = _ends(mu, sigma, v_threshold, v_reset)
         step = mp.mpf(10) ** -digits
         up, down = (mp.log(_laplace_transform(s, low, high)) for s in (step, -step))
