@@ -133,10 +133,10 @@ class Simulation(Result):
         )
 
     def plot(self, name: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
-        """One of the theory's states or a trace against time, with the protocol shaded."""
+        """One of the theory's states, a trace or the "raster" against time; pulses are shaded."""
         from spiking_validation.time_plots import plot_in_time
 
-        names = dict.fromkeys([*self.model._states, *self.traces])
+        names = dict.fromkeys([*self.model._states, *self.traces, "raster"])
         return plot_in_time(self, check_name(name or next(iter(names)), names, "trace"), ax)
 
     def _figure(self) -> "Figure":

@@ -1,40 +1,113 @@
 """Simulations against time."""
 
+import re
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from continuation.plotting.style import BLUE, SHADE, prepared
+from continuation.errors import InputError
+from continuation.plotting.style import BLUE, SHADE, VERMILION, keep_one_legend, prepared
 from continuation.text import with_unit
 from meanfield.labels import LABELS
 from spiking_validation.simulation import Simulation
 
 _MOST_BINS, _EVENTS_PER_BIN = 60, 8
+_RATE_POINTS = 200
 _TRACE_LABELS = {"v_N": "Neuron $v_N$ (mV)", "v_G": "Astrocyte $v_G$"}
+_SUBNETWORK = re.compile(r"_([12])$")
+_SUBNETWORK_COLOURS = {"1": BLUE, "2": VERMILION}
+# More dots than this would merge into a block.
+_RASTER_DOTS = 8000
+_FEWEST_RASTER_ROWS, _MOST_RASTER_ROWS = 20, 100
 
 
 def plot_in_time(simulation: Simulation, name: str, ax: Axes | None) -> Axes:
+    if name == "raster":
+        return _plot_raster(simulation, ax)
     ax = prepared(ax)
     if name in simulation.traces:
-        ax.plot(simulation.time, simulation.traces[name], color=BLUE, linewidth=1)
+        _draw_trace(simulation, name, ax)
     else:
         times = simulation.events[simulation._counted[name]]
         bins = int(np.clip(len(times) // _EVENTS_PER_BIN, 15, _MOST_BINS))
         counts, edges = np.histogram(times, bins, (0, simulation.duration))
         ax.stairs(counts / np.diff(edges), edges, color=BLUE, baseline=None, linewidth=1.2)
         ax.set_ylim(0, 1.1 * (counts / np.diff(edges)).max() or 1)
-    for pulse in simulation._run.protocol.pulses:
-        ax.axvspan(pulse.start, pulse.stop, color=SHADE, linewidth=0, zorder=0)
     states = simulation.model._states
     label = _TRACE_LABELS.get(name) or with_unit(LABELS.get(name, name), states[name].unit)
-    ax.set(xlim=(0, simulation.duration), xlabel="Time (s)", ylabel=label)
-    return ax
+    return _framed(simulation, ax, label)
 
 
 def overview(simulation: Simulation) -> Figure:
-    names = list(simulation.model._states)
-    figure = Figure(figsize=(6.5, 2.0 * len(names)), layout="constrained")
-    for name, ax in zip(names, figure.subplots(len(names), sharex=True), strict=True):
-        plot_in_time(simulation, name, ax).label_outer()
+    """A panel for each quantity, shared by the subnetworks, below the raster if there is one."""
+    states = simulation.model._states
+    panels: dict[str, list[str]] = {} if simulation.raster is None else {"raster": ["raster"]}
+    for name in states:
+        panels.setdefault(_SUBNETWORK.sub("", name), []).append(name)
+    figure = Figure(figsize=(6.5, 2.0 * len(panels)), layout="constrained")
+    axes = figure.subplots(len(panels), sharex=True)
+    for (quantity, names), ax in zip(panels.items(), axes, strict=True):
+        if len(names) == 1:
+            plot_in_time(simulation, names[0], ax)
+        else:
+            for name in names:
+                _draw_trace(simulation, name, prepared(ax))
+            _framed(simulation, ax, with_unit(LABELS[quantity], states[names[0]].unit))
+        ax.label_outer()
+    keep_one_legend(figure)
     figure.align_ylabels()
     return figure
+
+
+def _draw_trace(simulation: Simulation, name: str, ax: Axes) -> None:
+    part, time, values = _SUBNETWORK.search(name), simulation.time, simulation.traces[name]
+    is_rate, colour = name.startswith("nu_"), _colour(name)
+    if is_rate and (group := len(time) // _RATE_POINTS) > 1:
+        # Fast fluctuations would hide the level, so they go behind a coarser mean.
+        ax.plot(time, values, color=colour, linewidth=0.5, alpha=0.25)
+        starts = np.arange(0, len(time), group)
+        sizes = np.diff(starts, append=len(time))
+        time, values = (np.add.reduceat(column, starts) / sizes for column in (time, values))
+    ax.plot(time, values, color=colour, linewidth=1, label=part and f"Subnetwork {part[1]}")
+    if is_rate:
+        # A rate's axis starts at 0, and a silent population needs some height.
+        ax.update_datalim([(0, 0), (0, 0 if values.any() else 1)])
+        ax.autoscale_view()
+
+
+def _plot_raster(simulation: Simulation, ax: Axes | None) -> Axes:
+    """The spikes of neurons taken evenly from the whole network."""
+    if (raster := simulation.raster) is None:
+        raise InputError("a raster needs a network that was simulated with record_spikes = True")
+    ax = prepared(ax)
+    neurons = max(cells.stop for cells in raster.populations.values())
+    affordable = _RASTER_DOTS * neurons // max(len(raster.times), 1)
+    rows = min(int(np.clip(affordable, _FEWEST_RASTER_ROWS, _MOST_RASTER_ROWS)), neurons)
+    shown = (2 * np.arange(rows) + 1) * neurons // (2 * rows)
+    kept = np.isin(raster.cells, shown)
+    times, heights = raster.times[kept], np.searchsorted(shown, raster.cells[kept])
+    ticks = {}
+    for name, cells in raster.populations.items():
+        low, high = np.searchsorted(shown, [cells.start, cells.stop])
+        own = (low <= heights) & (heights < high)
+        ax.plot(times[own], heights[own], ".", color=_colour(name), ms=2, mew=0, rasterized=True)
+        if low < high:
+            ticks[(low + high - 1) / 2] = _SUBNETWORK.sub(r"$_\1$", name)
+            ax.axhline(high - 0.5, color="0.4", linewidth=0.4)
+    ax.set_yticks(list(ticks), list(ticks.values()))
+    ax.tick_params(axis="y", length=0)
+    ax.set_ylim(rows - 0.5, -0.5)
+    return _framed(simulation, ax, f"Spikes of {rows} neurons")
+
+
+def _colour(name: str) -> str:
+    part = _SUBNETWORK.search(name)
+    return _SUBNETWORK_COLOURS[part[1]] if part else BLUE
+
+
+def _framed(simulation: Simulation, ax: Axes, label: str) -> Axes:
+    for pulse in simulation._run.protocol.pulses:
+        ax.axvspan(pulse.start, pulse.stop, color=SHADE, linewidth=0, zorder=0)
+    ax.set(xlim=(0, simulation.duration), xlabel="Time (s)", ylabel=label)
+    return ax

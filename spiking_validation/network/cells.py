@@ -6,15 +6,15 @@ import numpy as np
 from numpy import float32, int32
 from numpy.typing import NDArray
 
-from continuation.jit import kernel
-from spiking_validation.network.draws import Singles, fill_normals, uniform, word
+from spiking_validation.network.compiling import lean_kernel
+from spiking_validation.network.draws import Singles, fill_normals, normal, uniform, word
 from spiking_validation.network.state import Cells, Scratch, Spikes
 
 # A crossing less likely than exp(−2 · this), 8e-7, is not drawn.
 _REACH = 7.0
 
 
-@kernel
+@lean_kernel
 def advance_block(
     cells: Cells, index: int, step: int, jumps: Singles, spikes: Spikes, row: int, scratch: Scratch
 ) -> None:
@@ -41,34 +41,46 @@ def advance_block(
         while flags:
             cell = 8 * eight + _lowest_flag(flags)
             flags &= flags - np.uint64(1)
-            start, end, draw = start_gap[cell], gap[cell], size + 4 * cell
-            if start > 0 and end > 0:
-                # The chance that the Ornstein-Uhlenbeck bridge between them touched the threshold.
-                touch = math.exp(-2 * start * end * (1 - block.leak) / noise[cell] ** 2)
-                if not uniform(key, draw) < touch:
-                    continue
-            phase = start / (start + abs(end)) if start > 0 else 0.0
+            start, end, own_key = float(start_gap[cell]), float(gap[cell]), word(key, size + cell)
+            # On a changed clock the Ornstein-Uhlenbeck path is Brownian, with this variance.
+            variance = float(noise[cell]) ** 2 / (1 - block.leak)
+            below = start > 0 and end > 0
+            if below and not uniform(own_key, 0) < math.exp(-2 * start * end / variance):
+                continue
+            phase = _first_touch(own_key, start, abs(end), variance) if start > 0 else 0.0
             # Rounding at random keeps the mean refractory time exact.
-            resume = int(min(phase + block.refractory_steps + uniform(key, draw + 1), 2.0**30))
+            resume = int(min(phase + block.refractory_steps + uniform(own_key, 1), 2.0**30))
             gap[cell], wait[cell] = block.reset_gap, resume - 1
             if resume == 0:  # free again within this step
-                radius = math.sqrt(-2 * math.log(1 - uniform(key, draw + 2)))
-                kick = noise[cell] * radius * math.cos(2 * math.pi * uniform(key, draw + 3))
-                gap[cell] += (mean_gap[cell] - block.reset_gap) * block.leak - kick
+                drift = (mean_gap[cell] - block.reset_gap) * block.leak
+                gap[cell] += drift - noise[cell] * normal(own_key, 2)
             spikes.cells[row, first + count] = first + cell
             spikes.phases[row, first + count] = phase
             count += 1
     spikes.counts[row, index] = count
 
 
-@kernel
+@lean_kernel
+def _first_touch(key: np.uint64, start: float, end: float, variance: float) -> float:
+    """When a Brownian bridge first meets a threshold that is `start` and `end` from its ends.
+
+    phase / (1 − phase) is inverse Gaussian, and is drawn as by Michael, Schucany and Haas.
+    """
+    spread = normal(key, 3) ** 2 * variance / (2 * start)
+    root = end + spread + math.sqrt(spread * (spread + 2 * end))
+    if uniform(key, 4) * (root + end) <= root:
+        return start / (start + root)
+    return start * root / (start * root + end**2)
+
+
+@lean_kernel
 def _lowest_flag(flags: np.uint64) -> int:
-    """The place of the first of eight little-endian bytes that is 1, with no branch to mispredict."""
+    """Which of eight little-endian bytes is the first 1, with no branch to mispredict."""
     lowest = flags & (~flags + np.uint64(1))
     return int(np.int64((lowest * np.uint64(0x0001020304050607)) >> np.uint64(56)))
 
 
-@kernel
+@lean_kernel
 def _drift(
     block: np.record,
     gap: Singles,

@@ -9,14 +9,14 @@ import numpy as np
 from numpy import float32, int32, uint32, uint64
 from numpy.typing import NDArray
 
-from continuation.jit import kernel
+from spiking_validation.network.compiling import lean_kernel
 
 Singles = NDArray[np.float32]
 
 CERTAIN = 2**31  # `fill_chances` draws whole numbers below this
 
 
-@kernel
+@lean_kernel
 def word(key: uint64, index: int) -> uint64:
     """Output number `index` of the generator SplitMix64. It can serve as a key in turn."""
     bits = key + uint64(index + 1) * uint64(0x9E3779B97F4A7C15)
@@ -25,20 +25,27 @@ def word(key: uint64, index: int) -> uint64:
     return bits ^ (bits >> uint64(31))
 
 
-@kernel
+@lean_kernel
 def uniform(key: uint64, index: int) -> float:
     """A number from 0 up to, but not including, 1."""
     return float(np.int64(word(key, index) >> uint64(11))) * 2.0**-53
 
 
-@kernel
+@lean_kernel
+def normal(key: uint64, index: int) -> float:
+    own_key = word(key, index)
+    radius = math.sqrt(-2 * math.log(1 - uniform(own_key, 0)))
+    return radius * math.cos(2 * math.pi * uniform(own_key, 1))
+
+
+@lean_kernel
 def fill_chances(key: uint64, pairs: NDArray[uint64], count: int) -> None:
     """Draw at least `count` numbers, to be read through a 32-bit view of `pairs`."""
     for index in range((count + 1) // 2):
         pairs[index] = word(key, index) & uint64(0x7FFFFFFF7FFFFFFF)
 
 
-@kernel
+@lean_kernel
 def fill_normals(key: uint64, first: Singles, second: Singles) -> None:
     """Box and Muller's pairs, with series for log and sin, since library calls do not vectorise."""
     one, two = float32(1), float32(2)

@@ -2,13 +2,13 @@
 
 from numpy import float32, uint32
 
-from continuation.jit import kernel
+from spiking_validation.network.compiling import lean_kernel
 from spiking_validation.network.cells import advance_block
 from spiking_validation.network.draws import CERTAIN, uniform, word
 from spiking_validation.network.state import Cells, Glia, Scratch, Spikes, Synapses
 
 
-@kernel
+@lean_kernel
 def advance_glia(
     glia: Glia,
     cells: Cells,
@@ -44,7 +44,7 @@ def advance_glia(
         glia.mean_u[index] = total / CERTAIN / len(u)
 
 
-@kernel
+@lean_kernel
 def _collect_releases(glia: Glia, synapses: Synapses) -> None:
     for index in range(len(synapses.projections)):
         projection = synapses.projections[index]

@@ -45,7 +45,7 @@ def check_fits(network: Network, clock: Clock, threads: int, record_spikes: bool
 
 
 def bytes_available(root: Path = Path("/")) -> float:
-    """The least of the machine's free memory and its control groups' limits; infinite if unknown."""
+    """The least of the free memory and the control groups' limits; infinite if unknown."""
     limits = [math.inf]
     with contextlib.suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))

@@ -59,7 +59,7 @@ class Simulator:
         wiring_seeds, run_seeds, start_seeds = np.random.SeedSequence(seed).spawn(3)
         self.rng = np.random.default_rng(start_seeds)  # for initial conditions
         self.wiring = wire(network, wiring_seeds, report_building)
-        self._allocate(run_seeds.generate_state(3, np.uint64))
+        self._allocate(run_seeds)
         self._logged_spikes = 2 * self._spikes.cells.size if record_spikes else 0
         for population in network.populations:
             self.set_voltages(population.name, 0.0)
@@ -123,8 +123,8 @@ class Simulator:
         self._glia.u[own], self._synapses.chances[own] = u, round(u * CERTAIN)
         self._glia.mean_u[index], self._glia.calcium_spikes[index] = u, 0
 
-    def _allocate(self, keys: NDArray[np.uint64]) -> None:
-        network, clock = self.network, self.clock
+    def _allocate(self, seeds: np.random.SeedSequence) -> None:
+        network, clock, keys = self.network, self.clock, seeds.generate_state(3, np.uint64)
         cells, neurons = sum(network.sizes.values()), network.neuron_count
         blocks, window = tables.block_table(network, clock), clock.window(network)
         projections = tables.projection_table(network, clock, blocks)

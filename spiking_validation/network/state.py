@@ -63,7 +63,7 @@ class Cells(NamedTuple):
 
 
 class Spikes(NamedTuple):
-    """A window's spikes, a row a step. Each block lists its own from the column of its first cell."""
+    """A window's spikes, a row a step. A block's list starts in its first cell's column."""
 
     counts: NDArray[np.int32]  # a column a block
     cells: NDArray[np.int32]

@@ -2,12 +2,12 @@
 
 from numpy import float32, uint32, uint64
 
-from continuation.jit import kernel
+from spiking_validation.network.compiling import lean_kernel
 from spiking_validation.network.draws import CERTAIN, fill_chances, word
 from spiking_validation.network.state import Scratch, Spikes, Synapses, Table, Wiring
 
 
-@kernel
+@lean_kernel
 def deliver(
     synapses: Synapses,
     wiring: Wiring,

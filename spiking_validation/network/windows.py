@@ -4,10 +4,11 @@ No spike arrives in the window in which it was fired. So first the neurons advan
 spikes are delivered, and threads need to meet only after each of the two.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from typing import Any
 
-from continuation.jit import kernel
+from spiking_validation.network.compiling import lean_kernel
 from spiking_validation.network.cells import advance_block
 from spiking_validation.network.glia import advance_glia
 from spiking_validation.network.state import Cells, Glia, Log, Scratch, Spikes, Synapses, Wiring
@@ -17,7 +18,7 @@ from spiking_validation.network.synapses import deliver
 _WORK_PER_CALL = 30_000_000
 
 
-@kernel
+@lean_kernel
 def run_alone(
     cells: Cells,
     synapses: Synapses,
@@ -59,10 +60,10 @@ def run_shared(
     pool: Executor,
     scratches: Sequence[Scratch],
 ) -> tuple[int, int]:
-    """`run_alone` on several threads. Unlike Numba's own, these may run beside other simulations."""
+    """`run_alone` on Python's threads, which unlike Numba's may run beside other simulations."""
     threads = len(scratches)
 
-    def share(task, *arguments):  # type: ignore[no-untyped-def]
+    def share(task: Callable[..., Any], *arguments: Any) -> list[Any]:
         others = [
             pool.submit(task, *arguments, k, threads, scratches[k]) for k in range(1, threads)
         ]
@@ -80,18 +81,18 @@ def run_shared(
     return step, logged
 
 
-@kernel
+@lean_kernel
 def _may_go_on(log: Log, spikes: Spikes, logged: int, work: int) -> bool:
     has_room = logged == 0 or logged + spikes.cells.size <= len(log.spike_cells)
     return has_room and work < _WORK_PER_CALL
 
 
-@kernel
+@lean_kernel
 def _window_end(glia: Glia, spikes: Spikes, step: int, stop: int) -> int:
     return min(stop, step + len(spikes.counts), (step // glia.stride + 1) * glia.stride)
 
 
-@kernel
+@lean_kernel
 def _advance_neurons(
     cells: Cells,
     synapses: Synapses,
@@ -110,7 +111,7 @@ def _advance_neurons(
             advance_block(cells, block, step, jumps, spikes, step - start, scratch)
 
 
-@kernel
+@lean_kernel
 def _log_window(
     cells: Cells,
     glia: Glia,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from continuation.jit import kernel
+from spiking_validation.network.compiling import lean_kernel
 from spiking_validation.network.description import Network, Projection
 from spiking_validation.network.draws import uniform, word
 from spiking_validation.network.state import Indices, Wiring
@@ -71,7 +71,7 @@ def _connect(
             yield (stop - start) * in_degree
 
 
-@kernel
+@lean_kernel
 def _choose_sources(
     key: np.uint64,
     start: int,
@@ -82,7 +82,7 @@ def _choose_sources(
     ends: NDArray[np.int64],
     out: Indices,
 ) -> None:
-    """Floyd's sampling without replacement. Lengthens the rows, and fills them unless `out` is empty."""
+    """Floyd's sampling without replacement. Moves the rows' ends; fills `out` unless empty."""
     for target in range(start, stop):
         own_key, itself = word(key, target), target - first_source
         recurrent = 0 <= itself < len(ends)
@@ -98,7 +98,7 @@ def _choose_sources(
             ends[source] += 1
 
 
-@kernel
+@lean_kernel
 def _deal(key: np.uint64, owners: Indices, astrocytes: int, start: int, stop: int) -> None:
     """Deal synapses to the astrocytes in turn, shuffling as Fisher and Yates do."""
     for synapse in range(start, stop):
