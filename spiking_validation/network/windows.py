@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
-from spiking_validation.network.compiling import lean_kernel
 from spiking_validation.network.cells import advance_block
+from spiking_validation.network.compiling import lean_kernel
 from spiking_validation.network.glia import advance_glia
 from spiking_validation.network.state import Cells, Glia, Log, Scratch, Spikes, Synapses, Wiring
 from spiking_validation.network.synapses import deliver
