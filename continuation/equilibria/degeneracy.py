@@ -12,6 +12,8 @@ from continuation.errors import ComputationError, SingularJacobianError
 from continuation.text import assignments
 
 _REMEDY = "Eliminate one state with the conserved quantity, and make its value a parameter"
+# An ill-determined root this far out is a runaway iterate, whose terms cancel in rounding.
+_BEYOND_ALL_STARTS = 1e13
 
 
 def require_regular_somewhere(field: Field, samples: Floats, count: int) -> None:
@@ -65,6 +67,8 @@ def _uncertainties(linear: Floats) -> Floats:
 def _is_on_plateau(field: Field, root: Floats, names: Sequence[str]) -> bool:
     """Whether an equation merely underflows around `root`. Raises on a true line of roots."""
     scale = np.maximum(np.abs(root), 1.0)
+    if scale.max() > _BEYOND_ALL_STARTS:
+        return True
     here = field.linearize(root[None])[0]
     if not np.isfinite(here).all():
         return False
