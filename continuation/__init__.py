@@ -16,8 +16,14 @@ from continuation.errors import (
     SingularJacobianError,
     UnknownNameError,
 )
+from continuation.maps.bifurcation_curve import BifurcationCurve
+from continuation.maps.bifurcation_map import BifurcationMap
+from continuation.maps.follow import continue_bifurcation
+from continuation.maps.survey import bifurcation_map
 
 __all__ = [
+    "BifurcationCurve",
+    "BifurcationMap",
     "Branch",
     "ComputationError",
     "Diagram",
@@ -32,6 +38,8 @@ __all__ = [
     "System",
     "UnknownNameError",
     "bifurcation_diagram",
+    "bifurcation_map",
+    "continue_bifurcation",
     "continue_equilibrium",
     "find_equilibria",
     "switch_branch",

@@ -59,20 +59,24 @@ def diagram(
     *,
     vary: Annotated[
         list[tuple[str, float, float]] | None,
-        Parameter(help="The parameter and its window, as P LO HI. By default, the paper's."),
+        Parameter(help="A window, as P LO HI; give two for a map. By default, the paper's."),
     ] = None,
     options: ModelOptions = _DEFAULTS,
     out: Out = None,
 ) -> int:
-    """Follow every branch of equilibria in a window of one parameter."""
-    from continuation import InputError
+    """Follow every branch of equilibria in one parameter, or every bifurcation curve in two."""
+    from continuation import BifurcationMap, Diagram, InputError
 
     chosen = options.model(model)
-    if vary and len(vary) > 1:
-        raise InputError(f"--vary was given {len(vary)} times; a diagram varies one parameter")
+    if vary and len(vary) > 2:
+        raise InputError(f"--vary was given {len(vary)} times; vary one parameter or two")
     check_out(out)
+    result: Diagram | BifurcationMap
     with progress_bar("Following branches"):
-        result = chosen.diagram(*vary[0]) if vary else chosen.diagram()
+        if vary and len(vary) == 2:
+            result = chosen.map(*vary)
+        else:
+            result = chosen.diagram(*vary[0]) if vary else chosen.diagram()
     deliver(result, options.json, out)
     if out is None and not options.json:
         note("Add --out diagram.png (or .svg, .pdf) for the picture.")

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import sympy
 
 from continuation import (
+    BifurcationMap,
     Diagram,
     Equilibria,
     InputError,
     Settings,
     System,
     bifurcation_diagram,
+    bifurcation_map,
     find_equilibria,
 )
 from continuation.errors import check_name
@@ -76,12 +78,16 @@ class Model(ABC):
     def parameters(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._specifications()}
 
-    def system(self) -> System:
-        """The rate equations, with every numeric parameter as a symbol."""
+    def system(self, *, transients: bool = False) -> System:
+        """The paper's rate equations, with every numeric parameter as a symbol.
+
+        With `transients`, an equation that the paper meant only for states near rest gives way
+        to one with the same equilibria that also follows a brief stimulus.
+        """
         specifications = self._specifications()
         numeric = {name: s for name, s in specifications.items() if isinstance(s.valid, Range)}
         symbols = {name: sympy.Symbol(name, real=True) for name in [*numeric, *self._states]}
-        rates, outputs = self._equations(SimpleNamespace(**symbols))
+        rates, outputs = self._equations(SimpleNamespace(**symbols, transients=transients))
         named: dict[Any, Any] = {**numeric, **self._states, **self._outputs}
         return System(
             {name: rates[name] for name in self._states},
@@ -111,13 +117,19 @@ class Model(ABC):
             parameter, low, high = self._paper_window
         if parameter is None or low is None or high is None:
             raise InputError("give the parameter and both ends of its range, or none of them")
-        system = self.system()
-        if parameter in self.parameters and parameter not in system.parameters:
-            raise InputError(
-                f"{parameter} is a choice, not a number, and cannot be varied; "
-                f"vary one of {', '.join(system.parameters)}"
-            )
+        system = self._system_varying(parameter)
         return bifurcation_diagram(system, parameter, low, high, settings=settings)
+
+    def map(
+        self,
+        first: tuple[str, float, float],
+        second: tuple[str, float, float],
+        *,
+        settings: Settings | None = None,
+    ) -> BifurcationMap:
+        """Every bifurcation curve in a window of two parameters, each as (name, low, high)."""
+        names = [axis[0] for axis in (first, second) if isinstance(axis, tuple | list) and axis]
+        return bifurcation_map(self._system_varying(*names), first, second, settings=settings)
 
     def protocol(self, name: str) -> "Protocol":
         """One of the paper's stimulation protocols."""
@@ -142,6 +154,16 @@ class Model(ABC):
     @classmethod
     def _specifications(cls) -> dict[str, Specification]:
         return {field.name: field.metadata["specification"] for field in dataclasses.fields(cls)}
+
+    def _system_varying(self, *names: str) -> System:
+        system = self.system()
+        for name in [str(name) for name in names]:
+            if name in self.parameters and name not in system.parameters:
+                raise InputError(
+                    f"{name} is a choice, not a number, and cannot be varied; "
+                    f"vary one of {', '.join(system.parameters)}"
+                )
+        return system
 
     def _check_values(self, values: Mapping[str, float]) -> None:
         self.with_parameters(**values)

@@ -31,7 +31,7 @@ class End:
     """Why a branch stops.
 
     The reason is "window", "closed", "bound", "branch_point", "unbounded", "max_steps" or
-    "failed". The message says where.
+    "failed"; for a Hopf curve also "bogdanov_takens". The message says where.
     """
 
     reason: str

@@ -2,24 +2,26 @@
 
 import contextlib
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from continuation.arrays import Flags, Floats
-from continuation.branches.equilibrium_curve import EquilibriumCurve
-from continuation.curves.curve import CorrectorFailure, CurvePoint
+from continuation.curves.curve import CorrectorFailure, Curve, CurvePoint
 from continuation.curves.settings import Settings
 from continuation.curves.tracer import Trace, lies_on_step, trace, turned_round
 
+AnyCurve = TypeVar("AnyCurve", bound=Curve)
+
 
 @dataclass(frozen=True)
-class Path:
-    curve: EquilibriumCurve
+class Path(Generic[AnyCurve]):
+    curve: AnyCurve
     points: list[CurvePoint]
     traces: tuple[Trace, Trace]  # those that end at the first point and at the last
 
     @classmethod
-    def through(cls, curve: EquilibriumCurve, start: CurvePoint, settings: Settings) -> "Path":
+    def through(cls, curve: AnyCurve, start: CurvePoint, settings: Settings) -> "Path[AnyCurve]":
         if start.tangent[-1] < 0:
             start = turned_round(curve, start)
         onward = trace(curve, start, settings)
@@ -33,7 +35,7 @@ class Path:
         return cls(curve, earlier + onward.points, (back, onward))
 
     def contains(self, solutions: Floats) -> Flags:
-        """Which of these equilibria lie on this branch."""
+        """Which of these solutions lie on this branch."""
         u = np.array([point.u for point in self.points])
         scales = np.array([point.scale for point in self.points])
         chords = np.diff(u, axis=0) / scales[:-1]

@@ -11,13 +11,14 @@ from continuation.text import assignments, json_ready
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SpecialPoint:
-    """A fold ("LP"), Hopf point ("HB") or branch point ("BP").
+    """A fold ("LP"), Hopf point ("HB") or branch point ("BP"); in two parameters, a cusp
+    ("CP"), Bogdanov-Takens ("BT"), Bautin ("GH"), zero-Hopf ("ZH") or double-Hopf ("HH") point.
 
     `point[name]` gives a varied parameter, a state or an output.
 
     Attributes:
         multiplicity: how many eigenvalues, or pairs at a Hopf point, cross together.
-        angular_frequency: at a Hopf point, the crossing pair's imaginary part.
+        angular_frequency: the crossing pair's imaginary part; at HH, the larger of the two.
         lyapunov_coefficient: the first one, at a Hopf point where a single pair crosses.
         criticality: "supercritical", "subcritical" or "degenerate", by that coefficient.
     """

@@ -38,7 +38,14 @@ def bifurcation_diagram(
     Raises:
         SingularJacobianError: if the equilibria are not isolated.
     """
-    window, settings = Window.of(system, parameter, low, high), settings or Settings()
+    window = Window.of(system, parameter, low, high)
+    branches = map(assemble, find_paths(window, settings or Settings()))
+    return Diagram(
+        system=system, parameter=window.parameter, window=window.ends, branches=tuple(branches)
+    )
+
+
+def find_paths(window: Window, settings: Settings) -> list[Path[EquilibriumCurve]]:
     require_regular_window(window)
     survey, rng = _Survey(window, settings), np.random.default_rng(SEARCH_SEED)
     # The edge with fewer roots holds the trunk from which the other branches split.
@@ -48,10 +55,7 @@ def bifurcation_diagram(
     while len(survey.paths) > known:
         known = len(survey.paths)
         survey.follow(_nearest_solutions(window, survey.guesses(rng)))
-    branches = map(assemble, survey.paths)
-    return Diagram(
-        system=system, parameter=window.parameter, window=window.ends, branches=tuple(branches)
-    )
+    return survey.paths
 
 
 def _roots_at_edges(window: Window, settings: Settings) -> list[Floats]:

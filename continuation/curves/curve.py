@@ -63,6 +63,13 @@ class Curve:
         """Points to insert within a step, or None if the step jumped to another curve."""
         raise NotImplementedError
 
+    def align(self, point: CurvePoint, neighbour: CurvePoint) -> None:
+        """Give indicators whose sign is a convention the convention of a nearby point."""
+
+    def leads_on(self, before: CurvePoint, after: CurvePoint) -> bool:
+        """Whether the tangent after a kink points onward."""
+        return after.orientation == before.orientation
+
     def mark_corner(self, before: CurvePoint, after: CurvePoint) -> None:
         """Label an event at a kink, where nothing can be located between the two points."""
 

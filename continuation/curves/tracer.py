@@ -68,6 +68,7 @@ def _advance(
     while step >= _SHORTEST_STEP:
         try:
             trial = curve.correct(current.u + step * current.tangent, current.tangent)
+            curve.align(trial, current)
             rough = roughness(current, trial)
             doubtful = bool(
                 before and step > _RESOLUTION and may_hide_zeros(before, current, trial)
@@ -88,7 +89,7 @@ def _advance(
 
 def _passes_through(curve: Curve, first: CurvePoint, last: CurvePoint, start: CurvePoint) -> bool:
     chord, offset = (last.u - first.u) / first.scale, (start.u - first.u) / first.scale
-    along = (offset @ chord) / (chord @ chord)
+    along = float((offset @ chord) / (chord @ chord))
     if not 0 < along <= 1 or length(offset - along * chord) > 0.1 * length(chord):
         return False
     if (start.tangent / first.scale) @ chord <= 0:
@@ -110,7 +111,7 @@ def lies_on_step(
 
 
 def _round_corner(curve: Curve, point: CurvePoint) -> CurvePoint | None:
-    """Cross a kink, as in a threshold-linear model. The orientation says which way to go on."""
+    """Cross a kink, as in a threshold-linear model."""
     try:
         beyond = point.u + 30 * _SHORTEST_STEP * point.tangent
         direction = curve.null_direction(beyond)
@@ -123,7 +124,7 @@ def _round_corner(curve: Curve, point: CurvePoint) -> CurvePoint | None:
             after = curve.correct(point.u + 1e3 * _SHORTEST_STEP * heading, heading)
         except CorrectorFailure:
             continue
-        if after.orientation == point.orientation and point.distance(after.u) < _NEAR_BOUND:
+        if curve.leads_on(point, after) and point.distance(after.u) < _NEAR_BOUND:
             curve.mark_corner(point, after)
             return after
     return None

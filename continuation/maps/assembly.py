@@ -1,0 +1,98 @@
+"""Turn a traced path into a `BifurcationCurve`."""
+
+import warnings
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.branches.assembly import IncompleteBranchWarning
+from continuation.branches.branch import End
+from continuation.branches.path import Path
+from continuation.branches.special_point import SpecialPoint
+from continuation.curves.curve import CurvePoint
+from continuation.curves.tracer import Trace
+from continuation.maps.bifurcation_curve import BifurcationCurve
+from continuation.maps.critical_curve import CriticalCurve
+from continuation.maps.fold_curve import FoldCurve
+from continuation.text import assignments
+
+
+def assemble(path: Path[CriticalCurve]) -> BifurcationCurve:
+    curve, points, plane = path.curve, path.points, path.curve.plane
+    places = np.clip([curve.place(point.u) for point in points], plane.lower, plane.upper)
+    outputs = plane.system._evaluate_outputs(places, *plane.names)
+    names = (*plane.names, *plane.system.states)
+    columns = dict(zip(names, np.roll(places, 2, axis=1).T, strict=True)) | outputs
+    if curve.kind == "hopf":
+        columns["angular_frequency"] = np.array([point.details.omega for point in points])
+        columns["lyapunov_coefficient"] = np.array([_lyapunov(point) for point in points])
+    special = [
+        _special_point(curve, point, places[i], {k: float(v[i]) for k, v in outputs.items()})
+        for i, point in enumerate(points)
+        if point.event
+    ]
+    first, last = path.traces
+    result = BifurcationCurve(
+        system=plane.system,
+        kind=curve.kind,
+        parameters=plane.names,
+        eigenvalues=np.array([point.details.eigenvalues for point in points]),
+        special_points=tuple(special),
+        ends=(_end(curve, first, places[0]), _end(curve, last, places[-1])),
+        _columns=columns,
+        _path=path,
+    )
+    for end in result.ends:
+        if end.reason in ("failed", "max_steps"):
+            message = f"a {curve.kind} curve {end.message}"
+            warnings.warn(message, IncompleteBranchWarning, stacklevel=3)
+    return result
+
+
+def _lyapunov(point: CurvePoint) -> float:
+    at_pole = point.event and point.event.type in ("BT", "ZH")
+    return np.nan if at_pole else float(point.details.lyapunov)
+
+
+def _special_point(
+    curve: CriticalCurve, point: CurvePoint, place: Floats, outputs: dict[str, float]
+) -> SpecialPoint:
+    state, omega = curve.plane.named(place), point.event.angular_frequency
+    if curve.kind == "hopf" and point.event.type != "BT":
+        omega = max(omega or 0.0, point.details.omega)
+    return SpecialPoint(
+        type=point.event.type,
+        parameters={name: state.pop(name) for name in curve.plane.names},
+        state=state,
+        outputs=outputs,
+        eigenvalues=point.details.eigenvalues,
+        angular_frequency=omega,
+    )
+
+
+def _end(curve: CriticalCurve, trace: Trace, place: Floats) -> End:
+    named = curve.plane.named(place)
+    where, values = assignments(named), assignments({k: named[k] for k in curve.plane.names})
+    match trace.stop:
+        case "closed":
+            return End("closed", "closes on itself")
+        case "bound" if trace.bound_index >= len(curve.origin) - 2:
+            return End("window", f"leaves the window at {values}")
+        case "bound" if trace.bound_index == curve.count:
+            return End("bogdanov_takens", f"ends on the Bogdanov-Takens point at {values}")
+        case "bound":
+            state = curve.plane.system.states[trace.bound_index]
+            return End("bound", f"reaches a bound of {state} at {where}")
+        case "failed" if isinstance(curve, FoldCurve) and curve.meets_branch_points(
+            trace.points[-1]
+        ):
+            return End("branch_point", f"ends on a curve of branch points at {values}")
+        case "unbounded":
+            return End("unbounded", f"runs off to infinity beyond {where}")
+        case "max_steps":
+            return End("max_steps", f"used up its steps at {where}; raise Settings.max_steps")
+    return End(
+        "failed",
+        f"stops at {where}, because {trace.cause}; check that the equations are defined and "
+        "smooth there, or narrow the window",
+    )

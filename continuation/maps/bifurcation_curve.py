@@ -1,0 +1,114 @@
+"""A curve of bifurcations in two parameters as a result."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from continuation.arrays import Complexes, Flags, Floats
+from continuation.branches.branch import End
+from continuation.branches.path import Path
+from continuation.branches.special_point import SpecialPoint
+from continuation.equations.system import Name, System
+from continuation.errors import check_name
+from continuation.maps.critical_curve import CriticalCurve
+from continuation.result import Result, as_dataset
+from continuation.text import json_ready
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.axes import Axes
+
+# From the most telling to the least.
+_REASONS = (
+    "failed",
+    "max_steps",
+    "unbounded",
+    "bound",
+    "branch_point",
+    "bogdanov_takens",
+    "closed",
+    "window",
+)
+_TITLES = {"fold": "Fold curve", "hopf": "Hopf curve", "branch_point": "Curve of branch points"}
+_PIECES_A_STEP = 4
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BifurcationCurve(Result):
+    """Bifurcations of one kind: "fold", "hopf" or "branch_point".
+
+    `curve[name]` gives a parameter, a state or an output; on a Hopf curve also
+    "angular_frequency" and "lyapunov_coefficient".
+    """
+
+    system: System
+    kind: str
+    parameters: tuple[str, str]
+    eigenvalues: Complexes  # [point, mode], by falling real part
+    special_points: tuple[SpecialPoint, ...]
+    ends: tuple[End, End]  # at the first point and at the last
+    _columns: dict[str, Floats]
+    _path: Path[CriticalCurve]
+
+    @property
+    def end(self) -> str:
+        """The more telling of the two ends' reasons."""
+        return min((end.reason for end in self.ends), key=_REASONS.index)
+
+    @property
+    def complete(self) -> bool:
+        """False if the curve was cut short; `ends` then says where and why."""
+        return self.end not in ("failed", "max_steps")
+
+    def __len__(self) -> int:
+        return len(self.eigenvalues)
+
+    def __getitem__(self, name: Name) -> Floats:
+        return self._columns[check_name(name, self._columns, "parameter, state or output")]
+
+    def _outline(self) -> tuple[Floats, Flags]:
+        """The parameters along a smooth line, and in which segments a stable state is at stake."""
+        points = self._path.points
+        u, tangents, scales = np.array([(p.u, p.tangent, p.scale) for p in points]).swapaxes(0, 1)
+        chords = np.diff(u, axis=0)
+        spans = np.linalg.norm(chords / scales[:-1], axis=1)
+        first, last = (
+            t * (spans / np.linalg.norm(t / scales[:-1], axis=1))[:, None] - chords
+            for t in (tangents[:-1], tangents[1:])
+        )
+        s = np.linspace(0, 1, _PIECES_A_STEP, endpoint=False)[:, None, None]
+        cubic = u[:-1] + s * (chords + (1 - s) * ((1 - s) * first - s * last))
+        line = np.vstack([*cubic.swapaxes(0, 1), u[-1:]])[:, -2:]
+        growth = np.array([p.details.others.real.max(initial=-1) - p.details.noise for p in points])
+        special = np.array([bool(point.event) for point in points])
+        calm = (growth <= 0) & ~special
+        at_stake = calm[:-1] | calm[1:] | (special[:-1] & special[1:])
+        return line, np.repeat(at_stake, _PIECES_A_STEP)
+
+    def _headline(self) -> str:
+        ends = dict.fromkeys(end.message for end in self.ends)
+        return f"{_TITLES[self.kind]}: {len(self)} points; {' and '.join(ends)}"
+
+    def __repr__(self) -> str:
+        return "\n  ".join([self._headline(), *map(repr, self.special_points)])
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "kind": self.kind,
+            "end": self.end,
+            "ends": [vars(end).copy() for end in self.ends],
+            "special_points": [point.to_dict() for point in self.special_points],
+            "points": json_ready({name: v.tolist() for name, v in self._columns.items()}),
+        }
+
+    def to_xarray(self) -> "xarray.Dataset":
+        types = np.array([point.event.type if point.event else "" for point in self._path.points])
+        columns = {**self._columns, "kind": np.full(len(self), self.kind), "special_point": types}
+        return as_dataset(self.system, "point", columns, self.eigenvalues)
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """The curve in the plane of its parameters."""
+        from continuation.plotting.maps import plot_curve
+
+        return plot_curve(self, ax)

@@ -1,0 +1,121 @@
+"""The bifurcation curves in a window of two parameters as a result."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.branches.special_point import SpecialPoint
+from continuation.curves.settings import Settings
+from continuation.equations.system import System
+from continuation.equilibria.search import find_equilibria
+from continuation.errors import check_number
+from continuation.maps.bifurcation_curve import BifurcationCurve
+from continuation.maps.plane import Plane
+from continuation.maps.regions import Region, find_regions
+from continuation.maps.slices import Slice
+from continuation.result import Result
+from continuation.text import counted
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_SAME_POINT = 1e-6  # a scaled length
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BifurcationMap(Result):
+    """Every bifurcation curve in a window of two parameters.
+
+    Attributes:
+        windows: the two parameters, each with its range.
+        gaps: where and why the search for curves was cut short.
+    """
+
+    system: System
+    windows: dict[str, tuple[float, float]]
+    branches: tuple[BifurcationCurve, ...]
+    gaps: tuple[str, ...]
+    _plane: Plane
+    _slices: tuple[Slice, ...]
+    _settings: Settings
+
+    @cached_property
+    def special_points(self) -> tuple[SpecialPoint, ...]:
+        """Each point once, though it may lie on two curves, in order of the first parameter."""
+        kept: list[tuple[SpecialPoint, Floats]] = []
+        for branch in self.branches:
+            curve, located = branch._path.curve, (p for p in branch._path.points if p.event)
+            for special, point in zip(branch.special_points, located, strict=True):
+                place, margin = curve.place(point.u), _SAME_POINT * curve.place(point.scale)
+                if not any(
+                    other.type == special.type and (np.abs(place - there) < margin).all()
+                    for other, there in kept
+                ):
+                    kept.append((special, place))
+        return tuple(special for special, _ in sorted(kept, key=lambda pair: tuple(pair[1][-2:])))
+
+    @property
+    def complete(self) -> bool:
+        """False if a curve or the search for curves was cut short."""
+        return not self.gaps and all(branch.complete for branch in self.branches)
+
+    def stable_count(self, first: float, second: float) -> int:
+        """The number of stable equilibria at these values of the two parameters."""
+        values = zip(self.windows, (first, second), strict=True)
+        system = self.system.with_parameters(**{k: check_number(k, v) for k, v in values})
+        return len(find_equilibria(system, settings=self._settings).stable)
+
+    @cached_property
+    def _regions(self) -> list[Region]:
+        outlines = [branch._outline() for branch in self.branches]
+        return find_regions(self._plane, outlines, self._slices, self._settings)
+
+    def __repr__(self) -> str:
+        spans = (f"{name} from {low:g} to {high:g}" for name, (low, high) in self.windows.items())
+        lines = [
+            f"{', '.join(spans)}: {counted(len(self.branches), 'curve')}, "
+            f"{counted(len(self.special_points), 'special point')}"
+        ]
+        lines += map(repr, self.special_points)
+        lines += [branch._headline() for branch in self.branches]
+        lines += [f"Incomplete: {gap}" for gap in self.gaps]
+        return "\n  ".join(lines)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "varied": {name: list(window) for name, window in self.windows.items()},
+            "parameters": {
+                k: v for k, v in self.system.parameters.items() if k not in self.windows
+            },
+            "special_points": [point.to_dict() for point in self.special_points],
+            "branches": [branch.to_dict() for branch in self.branches],
+            "gaps": list(self.gaps),
+        }
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """All curves along one dimension, `point`; the variable `branch` numbers them."""
+        import xarray  # slow to import
+
+        parts = [
+            branch.to_xarray().assign(branch=("point", [index] * len(branch)))
+            for index, branch in enumerate(self.branches)
+        ]
+        return xarray.concat(parts, "point") if parts else xarray.Dataset()
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """The curves, with the regions between them shaded by their number of stable states."""
+        from continuation.plotting.maps import plot_map
+
+        return plot_map(self, ax)
+
+    def _figure(self) -> "Figure":
+        from continuation.plotting.style import keep_one_legend
+
+        figure = super()._figure()
+        keep_one_legend(figure)
+        return figure

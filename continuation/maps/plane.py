@@ -1,0 +1,83 @@
+"""A rectangle of two parameters, and the lines across it."""
+
+import copy
+from dataclasses import dataclass
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.branches.equilibrium_curve import Window
+from continuation.equations.field import Field
+from continuation.equations.system import Name, System
+from continuation.equilibria.scales import state_floors
+from continuation.errors import InputError, check_name, check_range
+
+Axis = tuple[Name, float, float]
+
+
+@dataclass(frozen=True)
+class Plane:
+    """A system with two parameters set free. A place in it is (states, first, second)."""
+
+    system: System
+    names: tuple[str, str]
+    field: Field
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def of(cls, system: System, first: Axis, second: Axis) -> "Plane":
+        (p, p_ends), (q, q_ends) = checked_axis(system, first), checked_axis(system, second)
+        if p == q:
+            raise InputError(f"{p} is varied twice; a map needs two different parameters")
+        for p_end in p_ends:
+            for q_end in q_ends:
+                system.with_parameters(**{p: p_end, q: q_end})
+        lower = np.append(system._lower, [p_ends[0], q_ends[0]])
+        upper = np.append(system._upper, [p_ends[1], q_ends[1]])
+        return cls(system, (p, q), system._field(p, q), lower, upper)
+
+    @property
+    def count(self) -> int:
+        return len(self.system.states)
+
+    @property
+    def widths(self) -> Floats:
+        return self.upper[-2:] - self.lower[-2:]
+
+    @property
+    def windows(self) -> dict[str, tuple[float, float]]:
+        ends = zip(self.lower[-2:].tolist(), self.upper[-2:].tolist(), strict=True)
+        return dict(zip(self.names, ends, strict=True))
+
+    def parameter_scales(self, values: Floats) -> Floats:
+        # A window such as 1e-6 to 1 has features at every decade, and no step may cross 0.
+        excludes_zero = self.lower[-2:] * self.upper[-2:] > 0
+        return np.where(excludes_zero, np.minimum(self.widths, 10 * np.abs(values)), self.widths)
+
+    def system_at(self, values: Floats) -> System:
+        # The corners were checked; between them a count of cells need not be whole.
+        unchecked = copy.copy(self.system)
+        unchecked._check = None
+        return unchecked.with_parameters(**dict(zip(self.names, values.tolist(), strict=True)))
+
+    def line(self, axis: int, through: Floats) -> Window:
+        """The window in the parameter `axis` that passes through these two values."""
+        name = self.names[axis]
+        return Window.of(self.system_at(through), name, *self.windows[name])
+
+    def floors_at(self, place: Floats) -> Floats:
+        """How finely to resolve each state near this equilibrium."""
+        line = self.line(0, place[-2:])
+        return state_floors(line.field, place[:-1], line.lower, line.upper, self.system._scales)
+
+    def named(self, place: Floats) -> dict[str, float]:
+        names = (*self.names, *self.system.states)
+        return dict(zip(names, np.roll(place, 2).tolist(), strict=True))
+
+
+def checked_axis(system: System, axis: Axis) -> tuple[str, tuple[float, float]]:
+    if not isinstance(axis, tuple | list) or len(axis) != 3:
+        raise InputError(f"{axis!r} must be a parameter and its window, as (name, low, high)")
+    name = check_name(axis[0], system.parameters, "parameter")
+    return name, check_range(name, axis[1], axis[2])
