@@ -20,6 +20,8 @@ from continuation.maps.bifurcation_curve import BifurcationCurve
 from continuation.maps.bifurcation_map import BifurcationMap
 from continuation.maps.follow import continue_bifurcation
 from continuation.maps.survey import bifurcation_map
+from continuation.trajectories.integration import integrate
+from continuation.trajectories.trajectory import Trajectory
 
 __all__ = [
     "BifurcationCurve",
@@ -36,11 +38,13 @@ __all__ = [
     "SingularJacobianError",
     "SpecialPoint",
     "System",
+    "Trajectory",
     "UnknownNameError",
     "bifurcation_diagram",
     "bifurcation_map",
     "continue_bifurcation",
     "continue_equilibrium",
     "find_equilibria",
+    "integrate",
     "switch_branch",
 ]

@@ -1,6 +1,7 @@
 """Transfer functions, and the parameters and rate equations of the built-in models."""
 
 from meanfield.domain import Domain
+from meanfield.dynamics import simulate_rates
 from meanfield.eig import EIG
 from meanfield.model import Model
 from meanfield.protocol import Protocol, Pulse
@@ -16,4 +17,5 @@ __all__ = [
     "siegert_derivative",
     "siegert_log_rate",
     "siegert_rate",
+    "simulate_rates",
 ]

@@ -9,6 +9,7 @@ import sympy
 from numpy.typing import ArrayLike
 
 from continuation.errors import InputError
+from meanfield.cells import cell, release_change, steady_release
 from meanfield.model import Model, Preset, Variable
 from meanfield.parameters import ANY, COUNT, FRACTION, NOT_NEGATIVE, POSITIVE, Choice, parameter
 from meanfield.protocol import Protocol, Pulse
@@ -82,7 +83,7 @@ class Domain(Model):
         rates = np.asarray(nu_G, float)
         if not (np.isfinite(rates) & (rates >= 0)).all():
             raise InputError("nu_G must be finite and at least 0")
-        return self._astrocyte_rate(self, self._release_probability(self, rates))
+        return self._astrocyte_rate(self, steady_release(self, self._effective(rates)))
 
     @property
     def _states(self) -> Mapping[str, Variable]:
@@ -94,10 +95,9 @@ class Domain(Model):
 
     # These take their parameters from `s`: the model itself, or its symbols.
 
-    def _release_probability(self, s: Any, nu_G: Any) -> Any:
-        """SI Eq 8."""
-        drive = (0 if self.gliotransmission == "none" else s.G * s.u_G * s.tau_p) * nu_G
-        return (s.u_0 + s.xi * drive) / (1 + drive)
+    def _effective(self, nu_G: Any) -> Any:
+        """The rate of calcium spikes that the synapses feel."""
+        return 0 * nu_G if self.gliotransmission == "none" else nu_G
 
     def _neuron_releases(self, s: Any, U: Any) -> Any:
         """Synaptic releases onto the neuron per second."""
@@ -113,28 +113,20 @@ class Domain(Model):
     def _astrocyte_rate(self, s: Any, U: Any) -> Any:
         return siegert_rate(
             *_diffusion_limit(self._astrocyte_releases(s, U), s.W, s.tau_G),
-            tau_m=s.tau_G,
-            tau_ref=s.tau_ref_G,
-            v_threshold=s.v_threshold_G,
-            v_reset=s.v_reset_G,
+            **cell(s, "G"),
         )
 
     def _equations(self, s: Any) -> tuple[dict[str, sympy.Expr], dict[str, sympy.Expr]]:
         """SI Eqs 17-19."""
         current = _diffusion_limit(self._neuron_releases(s, s.U), s.J, s.tau_N)
-        neuron = {
-            "tau_m": s.tau_N,
-            "tau_ref": s.tau_ref_N,
-            "v_threshold": s.v_threshold_N,
-            "v_reset": s.v_reset_N,
-        }
-        astrocyte_rate, release = self._astrocyte_rate(s, s.U), self._release_probability(s, s.nu_G)
+        neuron = cell(s, "N")
+        astrocyte_rate, felt = self._astrocyte_rate(s, s.U), self._effective(s.nu_G)
         rates = {
             "nu_N": (siegert_rate(*current, **neuron) - s.nu_N) / s.tau_N,
             "nu_G": (astrocyte_rate - s.nu_G) / s.tau_G,
-            "U": (release - s.U) / s.tau_p,
+            "U": release_change(s, felt, s.U),
         }
-        gain = astrocyte_rate.diff(s.U) * release.diff(s.nu_G)
+        gain = astrocyte_rate.diff(s.U) * steady_release(s, felt).diff(s.nu_G)
         return rates, {"CV": isi_cv(*current, **neuron), "loop_gain": gain}
 
     def _check_together(self) -> None:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import sympy
 
 from continuation.errors import InputError
+from meanfield.cells import cell, release_change
 from meanfield.model import Model, Preset, Variable
 from meanfield.parameters import (
     ANY,
@@ -80,7 +81,9 @@ class EIG(Model):
         "reliable-synapses": Preset("the EI network at u_0 = 1", {"G": 0.0, "u_0": 1.0}),
         "tied-inhibition": Preset("Fig. S3c", {"glial_inhibition": "g_J"}),
         "activity-silent": Preset("Fig. S4", {"rho": 1.0}),
-        "glial-noise": Preset("Fig. S5", {"rho": 1.0, "rho_G": 0.5}),
+        "glial-noise": Preset(
+            "Fig. S5, at a drive that holds the memory", {"rho": 1.25, "rho_G": 0.5}
+        ),
         "two-items": Preset("Fig. 4", {"structure": "split"}),
         "two-items-noise": Preset("Fig. S6", {"structure": "split", "rho_G": 0.5}),
     }
@@ -107,21 +110,32 @@ class EIG(Model):
     def _equations(self, s: Any) -> tuple[dict[str, sympy.Expr], dict[str, sympy.Expr]]:
         """SI Eqs 34-50, for each subnetwork."""
         parts = len(self._suffixes)
-        total = sum(getattr(s, "nu_N" + suffix) for suffix in self._suffixes)
         rates = {}
         for suffix in self._suffixes:
             nu_N, nu_G, U = (getattr(s, name + suffix) for name in ("nu_N", "nu_G", "U"))
-            excitatory = s.C_E * (U * nu_N + s.u_0 * (total - nu_N)) / parts
-            inhibitory = s.C_I * total / parts
-            neuron = _neuron_rate(s, excitatory, inhibitory, s.rho)
+            neuron = self._neuron_rate(s, suffix, s.rho)
             if suffix:
-                cued = _neuron_rate(s, excitatory, inhibitory, s.rho + getattr(s, "cue" + suffix))
+                cued = self._neuron_rate(s, suffix, s.rho + getattr(s, "cue" + suffix))
                 neuron = (1 - s.cued_fraction) * neuron + s.cued_fraction * cued
-            drive = s.G * s.u_G * s.tau_p * nu_G
             rates["nu_N" + suffix] = (neuron - nu_N) / s.tau_N
             rates["nu_G" + suffix] = (self._astrocyte_rate(s, nu_N / parts, U) - nu_G) / s.tau_G
-            rates["U" + suffix] = ((s.u_0 + s.xi * drive) / (1 + drive) - U) / s.tau_p
+            rates["U" + suffix] = release_change(s, nu_G, U)
         return rates, {}
+
+    def _neuron_input(self, s: Any, suffix: str, rho: Any) -> tuple[Any, Any]:
+        """μ and σ² of a neuron in one subnetwork."""
+        total = sum(getattr(s, "nu_N" + other) for other in self._suffixes)
+        own, U = getattr(s, "nu_N" + suffix), getattr(s, "U" + suffix)
+        excitatory, inhibitory = s.C_E * (U * own + s.u_0 * (total - own)), s.C_I * total
+        weight, external = s.J * s.tau_N / len(self._suffixes), rho * s.v_threshold_N
+        return (
+            weight * (excitatory - s.g_J * inhibitory) + external,
+            s.J * (weight * (excitatory + s.g_J**2 * inhibitory) + external),
+        )
+
+    def _neuron_rate(self, s: Any, suffix: str, rho: Any) -> sympy.Expr:
+        mean, variance = self._neuron_input(s, suffix, rho)
+        return siegert_rate(mean, sympy.sqrt(variance), **cell(s, "N"))
 
     def _astrocyte_rate(self, s: Any, nu_N: Any, U: Any) -> sympy.Expr:
         g_W = s.g_J if self.glial_inhibition == "g_J" else s.g_W
@@ -130,10 +144,7 @@ class EIG(Model):
         return siegert_rate(
             s.W * spikes * (s.C_E * U + s.C_I * g_W) + noise,
             sympy.sqrt(s.W**2 * spikes * (s.C_E * U + s.C_I * g_W**2) + s.W * noise),
-            tau_m=s.tau_G,
-            tau_ref=s.tau_ref_G,
-            v_threshold=s.v_threshold_G,
-            v_reset=s.v_reset_G,
+            **cell(s, "G"),
         )
 
     def _check_together(self) -> None:
@@ -146,17 +157,26 @@ class EIG(Model):
             raise InputError(f"g_W = {self.g_W:g} has no effect with glial_inhibition = g_J")
 
     def _protocols(self) -> Mapping[str, Protocol]:
-        return {"cue": Protocol([Pulse(2.0, 3.0, {"rho": 3.5})])}
-
-
-def _neuron_rate(s: Any, excitatory: Any, inhibitory: Any, rho: Any) -> sympy.Expr:
-    """The rate of a neuron that receives so many releases of each kind a second."""
-    external = rho * s.v_threshold_N
-    return siegert_rate(
-        s.J * s.tau_N * (excitatory - s.g_J * inhibitory) + external,
-        sympy.sqrt(s.J**2 * s.tau_N * (excitatory + s.g_J**2 * inhibitory) + s.J * external),
-        tau_m=s.tau_N,
-        tau_ref=s.tau_ref_N,
-        v_threshold=s.v_threshold_N,
-        v_reset=s.v_reset_N,
-    )
+        """The drives are the paper's; it gives few of the times."""
+        if self.structure == "split":
+            extra, read_out = max(5.5 - self.rho, 0.0), max(3.0 - self.rho, 0.0)
+            first, second = Pulse(2, 4, {"cue_1": extra}), Pulse(8, 10, {"cue_2": extra})
+            read_outs = [Pulse(14, 17, {"cue_1": read_out}), Pulse(21, 24, {"cue_2": read_out})]
+            return {"cue": Protocol([first]), "two-items": Protocol([first, second, *read_outs])}
+        cue = Pulse(2, 3, {"rho": 3.5})
+        # From a rate of 3 Hz the astrocytes need more than a second to reach threshold.
+        silent_cue = Pulse(2, 4, {"rho": 3.0})
+        read_outs = [Pulse(start, start + 1, {"rho": 2.0}) for start in (7, 11)]
+        return {
+            "cue": Protocol([cue]),
+            # The reset has to outlast the modulation, which decays with tau_p.
+            "cue-reset": Protocol([cue, Pulse(12, 12 + 1.6 * self.tau_p, {"rho": 1.0})]),
+            "read-out": Protocol([silent_cue, *read_outs]),
+            "read-out-reset": Protocol(
+                [
+                    silent_cue,
+                    Pulse(24, 25, {"rho": 2.0}),
+                    Pulse(29, 29 + 2 * self.tau_p, {"rho": 0.5}),
+                ]
+            ),
+        }

@@ -17,9 +17,9 @@ from continuation.curves.settings import Settings
 from continuation.equations.system import Name, System
 from continuation.equilibria import newton, starts
 from continuation.equilibria.degeneracy import require_regular_somewhere
-from continuation.equilibria.results import Equilibrium
+from continuation.equilibria.results import Equilibrium, state_vector
 from continuation.equilibria.search import SEARCH_SEED
-from continuation.errors import ComputationError, InputError, check_name, check_number
+from continuation.errors import ComputationError, InputError
 from continuation.text import assignments
 
 
@@ -93,19 +93,14 @@ def require_regular_window(window: Window) -> None:
 
 def _starting_guess(window: Window, start: Equilibrium | Mapping[Name, float]) -> Floats:
     system, (low, high) = window.system, window.ends
-    given = start.state if isinstance(start, Equilibrium) else start
-    if not isinstance(given, Mapping):
-        raise InputError(f"the start, {start!r}, must give each state's value by name")
-    state = {check_name(k, system.states, "state"): check_number(str(k), given[k]) for k in given}
-    if missing := [name for name in system.states if name not in state]:
-        raise InputError(f"the start gives no value for {', '.join(missing)}")
+    state = state_vector(system, start)
     value = system.parameters[window.parameter]
     if not low <= value <= high:
         raise InputError(
             f"the start is at {window.parameter} = {value:g}, outside the window {low:g} to "
             f"{high:g}; move it with System.with_parameters"
         )
-    return np.array([*(state[name] for name in system.states), value])
+    return np.append(state, value)
 
 
 def _solutions_near(window: Window, guess: Floats) -> Iterator[Floats]:

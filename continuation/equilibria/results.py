@@ -1,6 +1,6 @@
 """Equilibria as results."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from continuation.arrays import EPSILON, Complexes, Floats
 from continuation.equations.system import Name, System
 from continuation.equilibria.stability import classify, eigenvalue_noise, is_stable
-from continuation.errors import check_name
+from continuation.errors import InputError, check_name, check_number
 from continuation.result import Result, as_dataset
 from continuation.text import assignments, complex_number, counted, json_ready, table, with_unit
 
@@ -107,3 +107,14 @@ class Equilibria(Result):
         from continuation.plotting.equilibria import plot_equilibria
 
         return plot_equilibria(self, ax)
+
+
+def state_vector(system: System, start: Equilibrium | Mapping[Name, float]) -> Floats:
+    """A user's starting state, checked and in the system's order."""
+    given = start.state if isinstance(start, Equilibrium) else start
+    if not isinstance(given, Mapping):
+        raise InputError(f"the start, {start!r}, must give each state's value by name")
+    state = {check_name(k, system.states, "state"): check_number(str(k), given[k]) for k in given}
+    if missing := [name for name in system.states if name not in state]:
+        raise InputError(f"the start gives no value for {', '.join(missing)}")
+    return np.array([state[name] for name in system.states])

@@ -61,22 +61,38 @@ def plot_branches(
         ax.plot([], [], color=BLUE if color is None else color, linewidth=1.8, label=label)
     if any(branch.end == "unbounded" for branch in branches):
         _hide_asymptotes(ax, branches, parameter, shown)
-    for point in result.special_points:
-        _mark(ax, point, parameter, shown, branches)
+    for group in _crowds(ax, result.special_points, parameter, shown):
+        _mark(ax, group, parameter, shown, branches)
     ax.set(xlabel=axis_label(system, parameter), ylabel=axis_label(system, shown))
     show_legend(ax)
     return ax
 
 
+def _crowds(
+    ax: Axes, points: Sequence[SpecialPoint], parameter: str, shown: str
+) -> list[list[SpecialPoint]]:
+    """Group points whose labels would overprint each other."""
+    reach = {parameter: 0.03 * np.ptp(ax.get_xlim()), shown: 0.03 * np.ptp(ax.get_ylim())}
+    groups: list[list[SpecialPoint]] = []
+    for point in points:
+        near = (g for g in groups if all(abs(g[0][k] - point[k]) < reach[k] for k in reach))
+        if group := next(near, None):
+            group.append(point)
+        else:
+            groups.append([point])
+    return groups
+
+
 def _mark(
-    ax: Axes, point: SpecialPoint, parameter: str, shown: str, branches: Sequence[Branch]
+    ax: Axes, group: list[SpecialPoint], parameter: str, shown: str, branches: Sequence[Branch]
 ) -> None:
-    place = (point[parameter], point[shown])
-    ax.plot(*place, _MARKERS[point.type], color="black", markersize=4, zorder=4)
+    for point in group:
+        place = (point[parameter], point[shown])
+        ax.plot(*place, _MARKERS[point.type], color="black", markersize=4, zorder=4)
     # A fold's label goes on its outer side, where its own branch cannot be.
     side = _outer_side(point, parameter, branches) if point.type == "LP" else 1
     ax.annotate(
-        point.type,
+        ", ".join(member.type for member in group),
         place,
         xytext=(4 * side, 4),
         textcoords="offset points",

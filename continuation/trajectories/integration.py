@@ -1,0 +1,90 @@
+"""Time integration, with parameters that may change in steps."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from continuation.arrays import Floats
+from continuation.equations.field import JACOBIAN, VALUE
+from continuation.equations.system import Name, System
+from continuation.equilibria.results import Equilibrium, state_vector
+from continuation.errors import ComputationError, InputError, check_positive
+from continuation.text import assignments
+from continuation.trajectories.trajectory import Trajectory
+
+_SAMPLES = 2000
+_TOLERANCE = 1e-9
+
+
+def integrate(
+    system: System, start: Equilibrium | Mapping[Name, float], duration: float
+) -> Trajectory:
+    """The solution from `start`, at 2,001 evenly spaced times up to `duration`."""
+    return integrate_in_steps(system, start, [(check_positive("duration", duration), system)])
+
+
+def integrate_in_steps(
+    system: System,
+    start: Equilibrium | Mapping[Name, float],
+    steps: Sequence[tuple[float, System]],
+) -> Trajectory:
+    """Each step gives the time at which it ends, and the system until then."""
+    state = state_vector(system, start)
+    if _outside(system, state).any():
+        index = int(_outside(system, state).argmax())
+        raise InputError(
+            f"the start's {system.states[index]} = {state[index]:g} lies outside its bounds"
+        )
+    time = np.linspace(0, steps[-1][0], _SAMPLES + 1)
+    pieces, begin = [_columns(steps[0][1], state[None])], 0.0
+    for end, current in steps:
+        inside = time[(time > begin) & (time <= end)]
+        rows = _solve(current, state, begin, np.union1d(inside, [end]))
+        pieces.append(_columns(current, rows[: len(inside)]))
+        state, begin = rows[-1], end
+    columns = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    return Trajectory(system=system, time=time, _columns=columns)
+
+
+def _columns(system: System, rows: Floats) -> dict[str, Floats]:
+    return dict(zip(system.states, rows.T, strict=True)) | system._evaluate_outputs(rows)
+
+
+def _outside(system: System, states: Floats) -> np.ndarray:
+    slack = 1e3 * _TOLERANCE * np.nan_to_num(system._scales, nan=1.0)
+    return np.asarray((states < system._lower - slack) | (states > system._upper + slack))
+
+
+def _solve(system: System, state: Floats, begin: float, times: Floats) -> Floats:
+    from scipy.integrate import solve_ivp  # slow to import
+
+    field, bounds = system._field(), (system._lower, system._upper)
+
+    def failure(time: float, state: Floats, cause: str) -> ComputationError:
+        where = assignments(dict(zip(system.states, state, strict=True)))
+        return ComputationError(f"integration stops at time {time:.6g}, at {where}: {cause}")
+
+    def linearize(time: float, state: Floats) -> Floats:
+        # The solver may overshoot a bound by its tolerance, where a rate is not defined.
+        linear = field.linearize(np.clip(state, *bounds)[None])[0]
+        if not np.isfinite(linear[:, VALUE]).all():
+            raise failure(time, state, "the equations are not finite")
+        return linear
+
+    solution = solve_ivp(
+        lambda time, state: linearize(time, state)[:, VALUE],
+        (begin, times[-1]),
+        state,
+        method="LSODA",
+        t_eval=times,
+        jac=lambda time, state: np.nan_to_num(linearize(time, state)[:, JACOBIAN]),
+        rtol=_TOLERANCE,
+        atol=1e-3 * _TOLERANCE * np.nan_to_num(system._scales, nan=1.0),
+    )
+    rows = np.reshape(solution.y, (len(state), -1)).T
+    if not solution.success:
+        raise failure(times[len(rows)], rows[-1] if len(rows) else state, solution.message)
+    if (escaped := _outside(system, rows).any(axis=1)).any():
+        row = int(escaped.argmax())
+        raise failure(times[row], rows[row], "a state has left its bounds")
+    return np.clip(rows, *bounds)

@@ -1,0 +1,70 @@
+"""A solution in time as a result."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from continuation.arrays import Floats
+from continuation.equations.system import Name, System
+from continuation.errors import check_name
+from continuation.result import Result
+from continuation.text import assignments, json_ready
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.axes import Axes
+    from matplotlib.typing import ColorType
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Trajectory(Result):
+    """`trajectory[name]` gives a state or an output at each `time`."""
+
+    system: System
+    time: Floats
+    _columns: dict[str, Floats]
+
+    def __getitem__(self, name: Name) -> Floats:
+        return self._columns[check_name(name, self._columns, "state or output")]
+
+    @property
+    def final(self) -> dict[str, float]:
+        """The last state."""
+        return {name: float(self[name][-1]) for name in self.system.states}
+
+    def __repr__(self) -> str:
+        return f"Trajectory to time {self.time[-1]:g}, ending at {assignments(self.final)}"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "parameters": dict(self.system.parameters),
+            "time": self.time.tolist(),
+            "points": json_ready({name: v.tolist() for name, v in self._columns.items()}),
+        }
+
+    def to_xarray(self) -> "xarray.Dataset":
+        import xarray  # slow to import
+
+        units = self.system.units
+        variables = {
+            name: ("time", values, {"units": units[name]} if units.get(name) else {})
+            for name, values in self._columns.items()
+        }
+        return xarray.Dataset(variables, {"time": self.time}, dict(self.system.parameters))
+
+    def plot(
+        self,
+        name: Name | None = None,
+        *,
+        ax: "Axes | None" = None,
+        color: "ColorType | None" = None,
+        label: str | None = None,
+    ) -> "Axes":
+        """A state or output against time."""
+        from continuation.plotting.style import BLUE, axis_label, prepared, show_legend
+
+        shown = self.system.states[0] if name is None else str(name)
+        values, ax = self[shown], prepared(ax)
+        ax.plot(self.time, values, color=BLUE if color is None else color, label=label)
+        ax.set(xlabel="Time (s)", ylabel=axis_label(self.system, shown))
+        show_legend(ax)
+        return ax

@@ -1,0 +1,46 @@
+"""A model's rate equations in time, under the same protocols as its spiking twin."""
+
+from continuation import ComputationError, Equilibrium, InputError, Trajectory
+from continuation.errors import check_name, check_positive
+from continuation.trajectories.integration import integrate_in_steps
+from meanfield.model import Model
+from meanfield.protocol import Protocol
+
+
+def simulate_rates(
+    model: Model, duration: float, *, start: str = "low", protocol: Protocol | str | None = None
+) -> Trajectory:
+    """Integrate the rate equations for `duration` seconds from a stable state.
+
+    These are the equations of `model.system(transients=True)`. They are exact only at rest: in
+    time, each rate is taken to relax to its steady value with its cell's time constant.
+
+    Args:
+        start: "low" or "high", the lowest or highest stable state.
+        protocol: changes of parameters in time, or the name of one of the model's protocols.
+    """
+    segments = as_protocol(model, protocol)._segments(model, check_positive("duration", duration))
+    if any(current._states != model._states for _, current in segments):
+        raise InputError("a protocol cannot change which states a model has")
+    steps = [(stop, current.system(transients=True)) for stop, current in segments]
+    return integrate_in_steps(model.system(transients=True), stable_state(model, start), steps)
+
+
+def as_protocol(model: Model, protocol: Protocol | str | None) -> Protocol:
+    if isinstance(protocol, str):
+        return model.protocol(protocol)
+    if not isinstance(protocol, Protocol | None):
+        raise InputError(f"protocol = {protocol!r} must be a Protocol or the name of one")
+    return protocol or Protocol()
+
+
+def stable_state(model: Model, start: str) -> Equilibrium:
+    """The lowest or highest stable state; of two mirror images, "high" is the later."""
+    wanted = check_name(start, ("low", "high"), "start")
+    states = model.equilibria().stable
+    if not states:
+        raise ComputationError(f"{model.name} has no stable state to start in here")
+    # The sum tells states apart even where the neurons are silent in all of them.
+    levels = [float(f"{sum(state.state.values()):.9g}") for state in states]
+    order = sorted(range(len(states)), key=levels.__getitem__)
+    return states[order[0 if wanted == "low" else -1]]
