@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from continuation.errors import (
-    ComputationError,
     InputError,
     check_count,
     check_name,
     check_positive,
 )
-from meanfield import Domain, Model, Protocol
+from meanfield import EIG, Domain, Model, Protocol
+from meanfield.dynamics import as_protocol, stable_state
 from spiking_validation.domain.checks import validate_domain
 from spiking_validation.domain.simulator import simulate_domain
+from spiking_validation.eig.checks import validate_eig
+from spiking_validation.eig.simulator import simulate_eig
 from spiking_validation.experiment import FULL, QUICK, Bench, Section
 from spiking_validation.progress import Progress, silent
 from spiking_validation.report.report import Report
@@ -33,6 +35,7 @@ _TABLE = {
     entry.model.name: entry
     for entry in [
         _Entry(Domain, simulate_domain, validate_domain),
+        _Entry(EIG, simulate_eig, validate_eig),
     ]
 }
 
@@ -55,6 +58,8 @@ def simulate(
     start: str | None = None,
     protocol: Protocol | str | None = None,
     sample_interval: float | None = None,
+    record_spikes: bool = False,
+    threads: int | None = None,
     progress: Progress = silent,
 ) -> Simulation:
     """Run a model's spiking twin for `duration` seconds. The same seed gives the same spikes.
@@ -64,6 +69,8 @@ def simulate(
             the same if there is only one. By default the run starts from rest.
         protocol: changes of parameters in time, or the name of one of the model's protocols.
         sample_interval: seconds between samples of the traces; by default there are 2,000.
+        record_spikes: keep a network's spikes, which otherwise are only counted.
+        threads: the most threads to use. The spikes do not depend on it.
         progress: is called with a description of the work and the share of it that is done.
     """
     model, duration = _as_model(model), check_positive("duration", duration)
@@ -76,16 +83,14 @@ def simulate(
                 f"it must be at least {duration / _MOST_SAMPLES:g}"
             )
         samples = max(round(wanted), 1)
-    if isinstance(protocol, str):
-        protocol = model.protocol(protocol)
-    if not isinstance(protocol, Protocol | None):
-        raise InputError(f"protocol = {protocol!r} must be a Protocol or the name of one")
     run = Run(
         duration=duration,
         seed=check_count("seed", seed, 0),
-        initial=None if start is None else _stable_state(model, start),
-        protocol=protocol or Protocol(),
+        initial=None if start is None else stable_state(model, start).state,
+        protocol=as_protocol(model, protocol),
         samples=samples,
+        record_spikes=record_spikes,
+        threads=None if threads is None else check_count("threads", threads, 1),
     )
     return _TABLE[model.name].simulate(model, run, progress)
 
@@ -109,13 +114,3 @@ def _as_model(model: Model | str) -> Model:
     if not isinstance(model, Model):
         raise InputError(f"expected a built-in model or its name, not a {type(model).__name__}")
     return model
-
-
-def _stable_state(model: Model, start: str) -> dict[str, float]:
-    wanted = check_name(start, ("low", "high"), "start")
-    states = model.equilibria().stable
-    if not states:
-        raise ComputationError(f"{model.name} has no stable state to start in here")
-    # Not by the neuron's rate, which may be 0 in both states.
-    ordered = sorted(states, key=lambda state: sum(state.state.values()))
-    return ordered[0 if wanted == "low" else -1].state

@@ -49,11 +49,13 @@ class Check:
         caveat: str | None = None,
         seeds: Sequence[int] = (),
         counted_over: float | None = None,
+        resolution: float = 0.0,
     ) -> "Check":
         """A check from one measurement per independent seed.
 
         If they are rates of events, give the time each was `counted_over`, so that a count of
-        zero gets an honest interval.
+        zero gets an honest interval. If they lie on a grid, give its step as `resolution`: seeds
+        that all land on one value do not prove it exact.
         """
         values = tuple(map(float, samples))
         if len(values) < 2:
@@ -67,7 +69,7 @@ class Check:
             name=name,
             predicted=check_number("predicted", predicted),
             measured=float(np.mean(values)),
-            interval=interval,
+            interval=(interval[0] - resolution / 2, interval[1] + resolution / 2),
             tolerance=check_positive("tolerance", tolerance),
             reason=reason,
             unit=unit,

@@ -4,8 +4,9 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from continuation.arrays import Floats
 from meanfield import Model
 from spiking_validation.check import Check
 from spiking_validation.progress import Outcome, Progress, run_all
@@ -16,15 +17,25 @@ if TYPE_CHECKING:
 _SEEDS_PER_REPORT = 100_000
 
 
+class Tolerance(NamedTuple):
+    relative: float
+    least: float
+    reason: str
+
+    def around(self, predicted: float) -> float:
+        return max(self.relative * abs(predicted), self.least)
+
+
 @dataclass(frozen=True)
 class Effort:
     """How much to simulate: the number of seeds, and a factor on every run's length."""
 
     seeds: int
     length: float
+    paper_size: bool = False
 
 
-QUICK, FULL = Effort(seeds=10, length=1.0), Effort(seeds=20, length=4.0)
+QUICK, FULL = Effort(seeds=10, length=1.0), Effort(seeds=20, length=4.0, paper_size=True)
 
 
 @dataclass
@@ -37,17 +48,43 @@ class Bench:
     _used: Iterator[int] = field(default_factory=itertools.count)
 
     def repeat(
-        self, task: str, experiment: Callable[[int, Progress], Outcome]
+        self, task: str, experiment: Callable[[int, Progress], Outcome], count: int | None = None
     ) -> tuple[list[int], list[Outcome]]:
-        offsets = itertools.islice(self._used, self.effort.seeds)
+        offsets = itertools.islice(self._used, count or self.effort.seeds)
         seeds = [self.seed * _SEEDS_PER_REPORT + offset for offset in offsets]
         return seeds, run_all(task, [partial(experiment, seed) for seed in seeds], self.progress)
 
 
 @dataclass(frozen=True)
+class Sweep:
+    """A parameter stepped through both ends of a hysteresis loop.
+
+    `rising` and `falling` hold the parameter's values, and `quantity` as [seed, value].
+    """
+
+    quantity: str
+    rising: tuple[Floats, Floats]
+    falling: tuple[Floats, Floats]
+    checks: tuple[Check, Check]  # the loop's lower end and its upper
+
+    def to_dict(self) -> dict[str, Any]:
+        ways = {"rising": self.rising, "falling": self.falling}
+        return {
+            way: {"values": values.tolist(), self.quantity: traces.tolist()}
+            for way, (values, traces) in ways.items()
+        }
+
+
+@dataclass(frozen=True)
 class Picture:
     caption: str
-    draw: Callable[[], "Figure"]
+    drawer: str  # a function of `report.pictures`, named so that Matplotlib loads only for a page
+    arguments: tuple[Any, ...]
+
+    def draw(self) -> "Figure":
+        from spiking_validation.report import pictures
+
+        return getattr(pictures, self.drawer)(*self.arguments)
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,7 @@
 """The domain's list of checks."""
 
 import math
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +12,6 @@ from spiking_validation.domain import hysteresis, steady_states
 from spiking_validation.domain.steady_states import Visit, check_state
 from spiking_validation.domain.tolerances import loop_caveat
 from spiking_validation.experiment import Bench, Picture, Section
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 # Positions across the loop. The low state is left well before its fold, where it is metastable.
 _LOW_PLACES, _HIGH_PLACES = (0.2, 0.45, 0.55), (0.2, 0.45, 1.3)
@@ -36,25 +32,20 @@ def validate_domain(model: Domain, bench: Bench) -> Section:
         Picture(
             "The bifurcation diagram in the input rate, with the spiking model's mean and 95% "
             "interval. Most intervals are narrower than their markers.",
-            partial(_draw, "diagram_with_spikes", diagram, measured),
+            "diagram_with_spikes",
+            (diagram, steady_states.QUANTITIES, measured, ["nu_N"]),
         )
     ]
     data: dict[str, Any] = {"diagram": diagram.to_dict()}
     if has_loop:
         sweep = hysteresis.check_loop(model, folds[0], folds[1], bench)
         checks += sweep.checks
-        data["sweep"] = {k: getattr(sweep, k).tolist() for k in ("rates", "rising", "falling")}
+        data["sweep"] = sweep.to_dict()
         caption = "The input rate stepped up and then down, one line a seed, over the theory."
-        pictures.append(Picture(caption, partial(_draw, "loop", diagram, sweep)))
+        pictures.append(Picture(caption, "loop", (diagram, sweep)))
     for visit in (*_other_circuits(model, diagram), _small_jump_control(model)):
         checks += check_state(visit, bench).values()
     return Section(model, checks, pictures, _method(bench), data)
-
-
-def _draw(name: str, *arguments: Any) -> "Figure":
-    from spiking_validation.domain import pictures  # loads Matplotlib
-
-    return getattr(pictures, name)(*arguments)
 
 
 def _window(model: Domain) -> tuple[float, float]:

@@ -1,7 +1,5 @@
 """Checks of the two ends of the domain's hysteresis loop."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from continuation import SpecialPoint
@@ -10,7 +8,7 @@ from meanfield import Domain, Protocol, Pulse
 from spiking_validation.check import Check
 from spiking_validation.domain.simulator import simulate_domain
 from spiking_validation.domain.tolerances import LOOP_END, loop_caveat
-from spiking_validation.experiment import Bench
+from spiking_validation.experiment import Bench, Sweep
 from spiking_validation.progress import Progress
 from spiking_validation.simulation import Run
 
@@ -18,16 +16,6 @@ LEVELS = 100
 HOLD = 5  # of the slowest time constant, at each level
 # The sweep reaches three tolerances past each fold, so a run that never switches disagrees.
 _OVERSHOOT = 3 * LOOP_END.relative
-
-
-@dataclass(frozen=True)
-class Sweep:
-    """The input rate stepped up and back down; U is [seed, level], both by rising rate."""
-
-    rates: Floats
-    rising: Floats
-    falling: Floats
-    checks: tuple[Check, Check]  # the loop's lower end and its upper
 
 
 def check_loop(model: Domain, lower: SpecialPoint, upper: SpecialPoint, bench: Bench) -> Sweep:
@@ -59,7 +47,9 @@ def check_loop(model: Domain, lower: SpecialPoint, upper: SpecialPoint, bench: B
             unit="Hz",
             caveat=loop_caveat(model, lower["nu_s"], upper["nu_s"]),
             seeds=seeds,
+            resolution=rates[1] - rates[0],
         )
 
     down = check("lower", lower, rates[::-1], falling[:, ::-1] < border)
-    return Sweep(rates, rising, falling, (down, check("upper", upper, rates, rising > border)))
+    up = check("upper", upper, rates, rising > border)
+    return Sweep("U", (rates, rising), (rates, falling), (down, up))

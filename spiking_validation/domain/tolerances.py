@@ -4,20 +4,10 @@ All of this follows from the parameters. None of it looks at a simulation.
 """
 
 import math
-from typing import NamedTuple
 
 from continuation import Equilibrium
 from meanfield import Domain
-
-
-class Tolerance(NamedTuple):
-    relative: float
-    least: float
-    reason: str
-
-    def around(self, predicted: float) -> float:
-        return max(self.relative * abs(predicted), self.least)
-
+from spiking_validation.experiment import Tolerance
 
 _RATE = Tolerance(
     0.05,

@@ -1,0 +1,80 @@
+"""The network's list of checks."""
+
+from typing import Any
+
+from continuation import ComputationError, Diagram
+from meanfield import EIG
+from spiking_validation.check import Check
+from spiking_validation.eig import hysteresis, memory, steady_states
+from spiking_validation.eig.simulator import eig_network
+from spiking_validation.eig.steady_states import QUANTITIES, check_along, loop_ends
+from spiking_validation.eig.trials import seed_count, sized
+from spiking_validation.experiment import Bench, Picture, Section
+
+# With weaker inhibition the network has further states, which fire at hundreds of hertz.
+_WINDOWS = {"rho": (0.9, 4.0), "g_J": (3.0, 9.0)}
+# Positions across the loop in rho, at a somewhat stronger inhibition than the model's.
+_PROBES = {"below bistability": -0.35, "bistable": 0.6, "above bistability": 1.5}
+_PROBE_INHIBITION = 0.5
+
+
+def validate_eig(model: EIG, bench: Bench) -> Section:
+    whole = model.with_parameters(structure="random", cue_1=0.0, cue_2=0.0)
+    split = whole.with_parameters(structure="split")
+    eig_network(split)  # refuses impossible sizes before any work is done
+    checks: list[Check] = []
+    pictures: list[Picture] = []
+    diagrams = {name: _diagram(whole, name) for name in _WINDOWS}
+    data: dict[str, Any] = {"diagrams": [diagram.to_dict() for diagram in diagrams.values()]}
+    for name, diagram in diagrams.items():
+        measured = check_along(whole, diagram, bench)
+        checks += [check for _, found in measured for check in found.values()]
+        caption = f"The diagram in {name}, with the spiking network's mean and 95% interval."
+        pictures.append(
+            Picture(caption, "diagram_with_spikes", (diagram, QUANTITIES, measured, ()))
+        )
+    if loop_ends(diagrams["rho"]) and len(diagrams["rho"].special_points) == 2:
+        sweep = hysteresis.check_loop(whole, diagrams["rho"], bench)
+        checks += sweep.checks
+        data["sweep"] = sweep.to_dict()
+        caption = "The drive stepped through each fold, one line a network, over the theory."
+        pictures.append(Picture(caption, "loop", (diagrams["rho"], sweep)))
+    checks += _check_region(whole, bench)
+    for found, picture in (memory.check_memory(whole, bench), memory.check_two_items(split, bench)):
+        checks += found
+        pictures.append(picture)
+    return Section(model, checks, pictures, _method(whole, bench), data)
+
+
+def _diagram(model: EIG, name: str) -> Diagram:
+    diagram = model.diagram(name, *_WINDOWS[name])
+    if not diagram.complete:
+        raise ComputationError(f"the diagram to be checked is incomplete: {diagram}")
+    return diagram
+
+
+def _check_region(model: EIG, bench: Bench) -> list[Check]:
+    probe = model.with_parameters(g_J=model.g_J + _PROBE_INHIBITION)
+    ends = loop_ends(_diagram(probe, "rho"))
+    if ends is None:
+        return [steady_states.check_bistability(probe, "without a loop", bench)]
+    drives = {where: ends[0] + place * (ends[1] - ends[0]) for where, place in _PROBES.items()}
+    return [
+        steady_states.check_bistability(probe.with_parameters(rho=round(rho, 2)), where, bench)
+        for where, rho in drives.items()
+        if rho > 0
+    ]
+
+
+def _method(model: EIG, bench: Bench) -> str:
+    run, length = sized(model, bench), bench.effort.length
+    return (
+        f"{seed_count(bench)} networks a check, each of {run.N_E} E and {run.N_I} I neurons and "
+        f"{run.N_G} astrocytes. A state is measured for {steady_states.MEASURED_TIME * length:g} "
+        f"s after a warm-up of at least {steady_states.LEAST_WARM_UP:g} s, "
+        "from u = u₀ (low) or u = ξ (high); the nu_G gap is the "
+        "difference between those two starts. Each end of the "
+        f"loop is crossed in {len(hysteresis.LEVELS)} steps, held for "
+        f"{hysteresis.RISING_HOLD * length:g} τ_G rising and "
+        f"{hysteresis.FALLING_HOLD * length:g} τ_p falling."
+    )

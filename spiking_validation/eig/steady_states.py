@@ -1,0 +1,80 @@
+"""Checks of the network's stable states, and of where it has two."""
+
+import numpy as np
+
+from continuation import Diagram
+from meanfield import EIG
+from meanfield.dynamics import stable_state
+from spiking_validation.check import Check
+from spiking_validation.eig.tolerances import (
+    STATE,
+    explained_by_regular_release,
+    with_regular_release,
+)
+from spiking_validation.eig.trials import Trials, check_state, run_trials
+from spiking_validation.experiment import Bench
+
+QUANTITIES = ("nu_N", "nu_G", "U")
+LEAST_WARM_UP, MEASURED_TIME = 3.0, 4.0  # s
+# Positions across the loop, from the high state's fold to the low state's.
+_PLACES = {"low": (0.2, 0.6), "high": (0.5, 1.2)}
+
+
+def check_along(model: EIG, diagram: Diagram, bench: Bench) -> list[tuple[float, dict[str, Check]]]:
+    """Both stable branches, at two values each of the diagram's parameter."""
+    name, measured = diagram.parameter, []
+    folds = loop_ends(diagram)
+    for level, places in _PLACES.items():
+        ends = folds or (np.array(diagram.window) @ [[0.75, 0.4], [0.25, 0.6]]).tolist()
+        for place in places:
+            value = float(f"{np.clip(ends[0] + place * (ends[1] - ends[0]), *diagram.window):.3g}")
+            label = f"{level + ' state ' if folds else ''}at {name} = {value:g}"
+            trials = _settled(model.with_parameters(**{name: value}), label, level, bench)
+            span, names = (
+                (_warm_up(trials.model), trials.runs[0].duration),
+                {q: q for q in QUANTITIES},
+            )
+            measured.append((value, check_state(trials, label, level, span, names)))
+    return measured
+
+
+def loop_ends(diagram: Diagram) -> tuple[float, float] | None:
+    """Where the high state ends and where the low state does, if the loop is a simple one."""
+    folds = [point for point in diagram.special_points if point.type == "LP"]
+    if len(folds) != 2 or len(diagram.multistable_ranges) != 1:
+        return None
+    of_low, of_high = sorted(folds, key=lambda fold: fold["nu_N"] * fold["nu_G"])
+    return of_high[diagram.parameter], of_low[diagram.parameter]
+
+
+def check_bistability(model: EIG, where: str, bench: Bench) -> Check:
+    """How much the astrocytes' rate depends on the start: not at all if there is one state."""
+    label = f"{where} at g_J = {model.g_J:g}, rho = {model.rho:g}"
+    low, high = (_settled(model, label, level, bench) for level in ("low", "high"))
+
+    def predict(theory: EIG) -> float:
+        return stable_state(theory, "high")["nu_G"] - stable_state(theory, "low")["nu_G"]
+
+    tolerance = STATE.around(stable_state(model, "high")["nu_G"])
+    check = Check.from_samples(
+        np.subtract(*(trials.measure("nu_G", _warm_up(model)) for trials in (high, low))).tolist(),
+        model=model.name,
+        name=f"nu_G gap, {label}",
+        predicted=predict(model),
+        tolerance=tolerance,
+        reason=STATE.reason,
+        unit="Hz",
+        seeds=low.seeds + high.seeds,
+    )
+    return explained_by_regular_release(check, predict(with_regular_release(model)))
+
+
+def _settled(model: EIG, label: str, level: str, bench: Bench) -> Trials:
+    duration = _warm_up(model) + MEASURED_TIME * bench.effort.length
+    return run_trials(model, label, duration, bench, high=level == "high")
+
+
+def _warm_up(model: EIG) -> float:
+    """Three times the time in which u relaxes from ξ to its high state."""
+    speed = 1 / model.tau_p + model.G * model.u_G * stable_state(model, "high")["nu_G"]
+    return max(LEAST_WARM_UP, round(3 / speed))
