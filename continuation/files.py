@@ -14,7 +14,7 @@ PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 def check_destination(path: PathLike, suffixes: Collection[str]) -> Path:
     """Refuse a path that cannot be written, so that no work is done and then lost."""
-    target = Path(path).expanduser()
+    target = Path(os.path.expanduser(path))
     if target.suffix.lower() not in suffixes:
         raise InputError(f"cannot write '{path}': its name must end in {', '.join(suffixes)}")
     if os.path.isdir(target):

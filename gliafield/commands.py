@@ -123,8 +123,12 @@ def validate(
 ) -> int:
     """Test the theory's predictions against spikes, and write the report."""
     import spiking_validation
+    from continuation import InputError
     from spiking_validation.report.report import report_files
 
+    if not model and (options.set or options.preset):
+        known = ", ".join(spiking_validation.model_names())
+        raise InputError(f"--set and --preset need the model they are for: {known}")
     names = dict.fromkeys(model or spiking_validation.model_names())
     chosen = [options.model(name) for name in names]
     report_files(out)

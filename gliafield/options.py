@@ -1,10 +1,11 @@
 """The options that commands share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from cyclopts import Parameter
+from cyclopts import Parameter, Token
 
 if TYPE_CHECKING:
     from meanfield import Model
@@ -40,4 +41,15 @@ class ModelOptions:
 Out = Annotated[
     Path | None, Parameter(help="Write a picture (.png, .svg or .pdf) or the data (.json).")
 ]
-Seed = Annotated[int, Parameter(help="The same seed gives the same spikes.")]
+
+
+def _whole_number(_: type, tokens: Sequence[Token]) -> int:
+    """Cyclopts would round 1.7 to 2."""
+    if not tokens[0].value.removeprefix("-").isdecimal():
+        raise ValueError(f"--seed {tokens[0].value} must be a whole number, at least 0")
+    return int(tokens[0].value)
+
+
+Seed = Annotated[
+    int, Parameter(help="The same seed gives the same spikes.", converter=_whole_number)
+]

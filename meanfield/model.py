@@ -55,10 +55,10 @@ class Model(ABC):
     _presets: ClassVar[Mapping[str, Preset]]
     _paper_window: ClassVar[tuple[str, float, float]]
 
-    def __new__(cls, *_: Any, **values: Any) -> Self:
+    def __new__(cls, /, *_: Any, **values: Any) -> Self:
         # A dataclass would raise a TypeError, with no suggestion.
         for name in values:
-            check_name(name, cls._specifications(), "parameter")
+            check_name(name, cls._specifications(), f"{cls.name} parameter")
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
@@ -68,7 +68,7 @@ class Model(ABC):
 
     @classmethod
     def preset(cls, name: str) -> Self:
-        return cls(**cls._presets[check_name(name, cls._presets, "preset")].values)
+        return cls(**cls._presets[check_name(name, cls._presets, f"{cls.name} preset")].values)
 
     def with_parameters(self, /, **values: Any) -> Self:
         """A checked copy with other values."""

@@ -1,6 +1,7 @@
 """Stimulation protocols as data: which parameters take other values, and when."""
 
 import itertools
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
@@ -41,6 +42,9 @@ class Protocol:
         """The end of each stretch of constant parameters, and the model during it."""
         for pulse in self.pulses:
             model.with_parameters(**pulse.values)
+        if late := [pulse.start for pulse in self.pulses if pulse.start >= duration]:
+            message = f"the run ends at {duration:g} s, before the pulse at {min(late):g} s"
+            warnings.warn(message, stacklevel=4)
         changes = {time for pulse in self.pulses for time in (pulse.start, pulse.stop)}
         times = sorted({0.0, duration, *(time for time in changes if time < duration)})
         segments = []

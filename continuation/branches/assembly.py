@@ -55,8 +55,8 @@ def is_same_event(first: CurvePoint, second: CurvePoint) -> bool:
     types = {first.event.type, second.event.type}
     apart = min(first.distance(second.u), second.distance(first.u))
     if "BP" in types and "HB" not in types:
-        # Beside a pitchfork the parameter is constant to rounding, and noise looks like a fold.
-        level = abs(first.u[-1] - second.u[-1]) < 1e-11 * first.scale[-1]
+        # Beside a pitchfork the parameter is all but constant, and noise looks like a fold.
+        level = abs(first.u[-1] - second.u[-1]) < 1e-8 * first.scale[-1]
         return apart < 1e-7 or (apart < 1e-3 and level)
     return len(types) == 1 and apart < 1e-7
 

@@ -12,12 +12,14 @@ from continuation.equations.field import JACOBIAN, SIZE, Field
 from continuation.equations.system import Name, System
 from continuation.equilibria.scales import state_floors
 from continuation.equilibria.stability import eigenvalue_noise, sorted_eigenvalues
-from continuation.errors import check_name, check_range
+from continuation.errors import InputError, check_name, check_range
 
 # A branch is unbounded once a state has grown this much and the parameter has come to rest.
 _ESCAPE_GROWTH, _ESCAPE_HEADING = 1e5, 1e-7
 # An exponential asymptote would underflow long before that growth.
 _UNDERFLOWING = 1e-50
+# As a share of its ends; in a narrower window the shortest steps are lost to rounding.
+_NARROWEST = 1e-7
 _NEAR_JUNCTION, _LARGEST_BLUR = 0.05, 1e-10
 
 
@@ -35,6 +37,11 @@ class Window:
     def of(cls, system: System, parameter: Name, low: float, high: float) -> "Window":
         name = check_name(parameter, system.parameters, "parameter")
         low, high = check_range(name, low, high)
+        if high - low < _NARROWEST * max(abs(low), abs(high)):
+            raise InputError(
+                f"the range of {name}, {low!r} to {high!r}, is too narrow to step through; "
+                f"make it at least {_NARROWEST * max(abs(low), abs(high)):.2g} wide"
+            )
         for end in (low, high):
             system.with_parameters(**{name: end})
         lower, upper = np.append(system._lower, low), np.append(system._upper, high)
@@ -91,11 +98,11 @@ class EquilibriumCurve(Curve):
 
     def junction_at(self, point: CurvePoint) -> CurvePoint | None:
         for junction in self._junctions:
-            if point.distance(junction.u) < _NEAR_JUNCTION and self._blur(point) > _LARGEST_BLUR:
+            if point.distance(junction.u) < _NEAR_JUNCTION and self.blur(point) > _LARGEST_BLUR:
                 return replace(junction)
         return None
 
-    def _blur(self, point: CurvePoint) -> float:
+    def blur(self, point: CurvePoint) -> float:
         """How far rounding can move the point off its branch, as a scaled length."""
         inverse = np.linalg.pinv(point.linearization[:, JACOBIAN] * point.scale, rcond=0)
         return float((np.abs(inverse) @ point.linearization[:, SIZE]).max() * EPSILON)

@@ -22,6 +22,8 @@ from continuation.equilibria.search import SEARCH_SEED
 from continuation.errors import ComputationError, InputError
 from continuation.text import assignments
 
+_LARGEST_BLUR = 1e-6
+
 
 def continue_equilibrium(
     system: System,
@@ -75,7 +77,8 @@ def begin(
         point = curve.correct(solution, curve.null_direction(solution))
         matrix = curve.scaled_jacobian(point.u, point.scale)
         regular = np.linalg.svd(matrix, compute_uv=False)[-1] > 1e3 * window.field.accuracy
-        if regular and not curve.junction_at(point):
+        # Far enough out, terms cancel in rounding and any point passes for a root.
+        if regular and curve.blur(point) < _LARGEST_BLUR and not curve.junction_at(point):
             return curve, point
     return None
 

@@ -85,6 +85,12 @@ class _Printer(PythonCodePrinter):
     def _print_NaN(self, _: sympy.Expr) -> str:
         return "math.nan"
 
+    def _print_Pow(self, power: sympy.Pow, rational: bool = False) -> str:
+        # Numba raises on 0.0 to a negative whole power, whatever its error model.
+        if power.exp.is_Integer and power.exp < 0:
+            return f"(1.0 / ({self._print(power.base)}) ** {-power.exp})"
+        return str(super()._print_Pow(power, rational))
+
     def _print_Heaviside(self, step: sympy.Heaviside) -> str:
         x, at_zero = map(self._print, step.args)
         return f"(1.0 if {x} > 0 else 0.0 if {x} < 0 else {at_zero})"

@@ -24,15 +24,18 @@ def state_floors(field: Field, u: Floats, lower: Floats, upper: Floats, hints: F
         reach = np.where(np.isfinite(reach), reach, np.maximum(sizes, 1.0))
         floors = np.where(np.isnan(hints), _FINEST * reach, hints)
         if len(u) > count:
-            travel = _drift(field.linearize(u[None])[0], count) * (upper[-1] - lower[-1])
+            travel = _travel(field, u, lower[-1], upper[-1])
             floors = np.maximum(floors, np.fmin(travel, np.maximum(sizes, reach)))
     return np.asarray(np.maximum(floors, _RELATIVE_FLOOR * sizes))
 
 
-def _drift(linearization: Floats, count: int) -> Floats:
-    """|d state / d parameter|."""
+def _travel(field: Field, u: Floats, low: float, high: float) -> Floats:
+    """How far the states would move across the window, by slope or, at an extremum, by secant."""
+    here, *ends = field.linearize(np.array([u, [*u[:-1], low], [*u[:-1], high]]))
+    count = len(here)
+    pushes = np.column_stack([here[:, count] * (high - low), *(end[:, VALUE] for end in ends)])
     with contextlib.suppress(np.linalg.LinAlgError):
-        return np.abs(np.linalg.solve(linearization[:, :count], linearization[:, count]))
+        return np.fmax.reduce(np.abs(np.linalg.solve(here[:, :count], pushes)), axis=1)
     return np.full(count, np.inf)
 
 

@@ -1,5 +1,6 @@
 """Time integration, with parameters that may change in steps."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -14,6 +15,8 @@ from continuation.trajectories.trajectory import Trajectory
 
 _SAMPLES = 2000
 _TOLERANCE = 1e-9
+# A solver that covers less than this share of its span in so many evaluations is stuck.
+_LEAST_ADVANCE, _PATIENCE = 1e-5, 20_000
 
 
 def integrate(
@@ -55,6 +58,12 @@ def _outside(system: System, states: Floats) -> np.ndarray:
     return np.asarray((states < system._lower - slack) | (states > system._upper + slack))
 
 
+def _sizes(system: System, state: Floats, linear: Floats, span: float) -> Floats:
+    """The states' scales; for one without, the smallest size that the start shows."""
+    shown = np.abs(np.where(state != 0, state, linear[:, VALUE] * span))
+    return np.nan_to_num(system._scales, nan=max(shown[shown > 0].min(initial=1.0), 1e-100))
+
+
 def _solve(system: System, state: Floats, begin: float, times: Floats) -> Floats:
     from scipy.integrate import solve_ivp  # slow to import
 
@@ -64,7 +73,14 @@ def _solve(system: System, state: Floats, begin: float, times: Floats) -> Floats
         where = assignments(dict(zip(system.states, state, strict=True)))
         return ComputationError(f"integration stops at time {time:.6g}, at {where}: {cause}")
 
+    calls, reached = itertools.count(1), begin
+
     def linearize(time: float, state: Floats) -> Floats:
+        nonlocal reached
+        if next(calls) % _PATIENCE == 0:
+            if time - reached < _LEAST_ADVANCE * (times[-1] - begin):
+                raise failure(time, state, "the steps have shrunk to nothing, as on a jump")
+            reached = time
         # The solver may overshoot a bound by its tolerance, where a rate is not defined.
         linear = field.linearize(np.clip(state, *bounds)[None])[0]
         if not np.isfinite(linear[:, VALUE]).all():
@@ -79,7 +95,7 @@ def _solve(system: System, state: Floats, begin: float, times: Floats) -> Floats
         t_eval=times,
         jac=lambda time, state: np.nan_to_num(linearize(time, state)[:, JACOBIAN]),
         rtol=_TOLERANCE,
-        atol=1e-3 * _TOLERANCE * np.nan_to_num(system._scales, nan=1.0),
+        atol=1e-3 * _TOLERANCE * _sizes(system, state, linearize(begin, state), times[-1] - begin),
     )
     rows = np.reshape(solution.y, (len(state), -1)).T
     if not solution.success:

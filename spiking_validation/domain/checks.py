@@ -43,7 +43,7 @@ def validate_domain(model: Domain, bench: Bench) -> Section:
         data["sweep"] = sweep.to_dict()
         caption = "The input rate stepped up and then down, one line a seed, over the theory."
         pictures.append(Picture(caption, "loop", (diagram, sweep)))
-    for visit in (*_other_circuits(model, diagram), _small_jump_control(model)):
+    for visit in (*_other_circuits(model), _small_jump_control(model)):
         checks += check_state(visit, bench).values()
     return Section(model, checks, pictures, _method(bench), data)
 
@@ -81,23 +81,20 @@ def _visits(model: Domain, diagram: Diagram) -> list[Visit]:
     return [Visit(model.with_parameters(nu_s=rate), f"at nu_s = {rate:g} Hz") for rate in rates]
 
 
-def _other_circuits(model: Domain, diagram: Diagram) -> list[Visit]:
+def _other_circuits(model: Domain) -> list[Visit]:
     """The two circuits without a loop, at an input that makes the astrocyte fire."""
     if model.gliotransmission != "feedback":
         return []
-    rate = diagram.window[1]
-    return [
-        Visit(
-            model.with_parameters(nu_s=rate, gliotransmission=circuit, astrocyte_drive="shared"),
-            f"{label} at nu_s = {rate:g} Hz",
-            quantities=quantities,
-            time=0.3 * steady_states.MEASURED_TIME,
-        )
-        for circuit, label, quantities in (
-            ("feedforward", "feedforward", ("nu_G", "U")),
-            ("none", "no gliotransmission", ("nu_G",)),
-        )
-    ]
+    visits = []
+    for circuit, label, quantities in (
+        ("feedforward", "feedforward", ("nu_G", "U")),
+        ("none", "no gliotransmission", ("nu_G",)),
+    ):
+        other = model.with_parameters(gliotransmission=circuit, astrocyte_drive="shared")
+        other = other.with_parameters(nu_s=_window(other)[1])
+        name, time = f"{label} at nu_s = {other.nu_s:g} Hz", 0.3 * steady_states.MEASURED_TIME
+        visits.append(Visit(other, name, quantities=quantities, time=time))
+    return visits
 
 
 def _small_jump_control(model: Domain) -> Visit:

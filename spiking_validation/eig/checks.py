@@ -71,7 +71,7 @@ def _method(model: EIG, bench: Bench) -> str:
     return (
         f"{seed_count(bench)} networks a check, each of {run.N_E} E and {run.N_I} I neurons and "
         f"{run.N_G} astrocytes. A state is measured for {steady_states.MEASURED_TIME * length:g} "
-        f"s after a warm-up of at least {steady_states.LEAST_WARM_UP:g} s, "
+        f"s after the rate equations would have settled, "
         "from u = u₀ (low) or u = ξ (high); the nu_G gap is the "
         "difference between those two starts. Each end of the "
         f"loop is crossed in {len(hysteresis.LEVELS)} steps, held for "

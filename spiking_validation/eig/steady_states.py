@@ -1,8 +1,10 @@
 """Checks of the network's stable states, and of where it has two."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from continuation import Diagram
+from continuation import Diagram, integrate
 from meanfield import EIG
 from meanfield.dynamics import stable_state
 from spiking_validation.check import Check
@@ -29,11 +31,9 @@ def check_along(model: EIG, diagram: Diagram, bench: Bench) -> list[tuple[float,
         for place in places:
             value = float(f"{np.clip(ends[0] + place * (ends[1] - ends[0]), *diagram.window):.3g}")
             label = f"{level + ' state ' if folds else ''}at {name} = {value:g}"
-            trials = _settled(model.with_parameters(**{name: value}), label, level, bench)
-            span, names = (
-                (_warm_up(trials.model), trials.runs[0].duration),
-                {q: q for q in QUANTITIES},
-            )
+            here = model.with_parameters(**{name: value})
+            trials, span = _settled(here, label, level, QUANTITIES, bench)
+            names = {quantity: quantity for quantity in QUANTITIES}
             measured.append((value, check_state(trials, label, level, span, names)))
     return measured
 
@@ -50,14 +50,16 @@ def loop_ends(diagram: Diagram) -> tuple[float, float] | None:
 def check_bistability(model: EIG, where: str, bench: Bench) -> Check:
     """How much the astrocytes' rate depends on the start: not at all if there is one state."""
     label = f"{where} at g_J = {model.g_J:g}, rho = {model.rho:g}"
-    low, high = (_settled(model, label, level, bench) for level in ("low", "high"))
+    (low, low_span), (high, high_span) = (
+        _settled(model, label, level, ["nu_G"], bench) for level in ("low", "high")
+    )
 
     def predict(theory: EIG) -> float:
         return stable_state(theory, "high")["nu_G"] - stable_state(theory, "low")["nu_G"]
 
     tolerance = STATE.around(stable_state(model, "high")["nu_G"])
     check = Check.from_samples(
-        np.subtract(*(trials.measure("nu_G", _warm_up(model)) for trials in (high, low))).tolist(),
+        np.subtract(high.measure("nu_G", *high_span), low.measure("nu_G", *low_span)).tolist(),
         model=model.name,
         name=f"nu_G gap, {label}",
         predicted=predict(model),
@@ -69,12 +71,19 @@ def check_bistability(model: EIG, where: str, bench: Bench) -> Check:
     return explained_by_regular_release(check, predict(with_regular_release(model)))
 
 
-def _settled(model: EIG, label: str, level: str, bench: Bench) -> Trials:
-    duration = _warm_up(model) + MEASURED_TIME * bench.effort.length
-    return run_trials(model, label, duration, bench, high=level == "high")
+def _settled(
+    model: EIG, label: str, level: str, quantities: Sequence[str], bench: Bench
+) -> tuple[Trials, tuple[float, float]]:
+    """Runs from a low or high start, and the span of time in which to measure them."""
+    start = _warm_up(model, level, quantities)
+    stop = start + MEASURED_TIME * bench.effort.length
+    return run_trials(model, label, stop, bench, high=level == "high"), (start, stop)
 
 
-def _warm_up(model: EIG) -> float:
-    """Three times the time in which u relaxes from ξ to its high state."""
-    speed = 1 / model.tau_p + model.G * model.u_G * stable_state(model, "high")["nu_G"]
-    return max(LEAST_WARM_UP, round(3 / speed))
+def _warm_up(model: EIG, level: str, quantities: Sequence[str]) -> float:
+    """How long the rate equations take, from the same u, to come within half a tolerance."""
+    target = stable_state(model, level).state
+    start = {"U": model.xi} if level == "high" else {"U": model.u_0, "nu_G": 0.0}
+    course = integrate(model.system(transients=True), target | start, 10 * model.tau_p)
+    far = [np.abs(course[q] - target[q]) > STATE.around(target[q]) / 2 for q in quantities]
+    return float(np.ceil(course.time[np.any(far, axis=0)].max(initial=LEAST_WARM_UP)))

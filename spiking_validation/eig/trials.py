@@ -107,7 +107,7 @@ def check_state(
             reason=STATE.reason,
             unit=model._states[name].unit,
             caveat=input_caveat(model, predictor, state)
-            or (course and transient_caveat(course, name, span, state[predictor])),
+            or (transient_caveat(course, name, span, state[predictor]) if course else None),
             seeds=trials.seeds,
         )
         checks[name] = explained_by_regular_release(check, regular[predictor])

@@ -1,5 +1,6 @@
 """The validation report as a result."""
 
+import os
 import platform
 from collections import Counter
 from dataclasses import dataclass
@@ -24,7 +25,7 @@ _PACKAGES = ("gliafield", "numpy", "scipy", "sympy", "numba", "matplotlib")
 
 def report_files(path: PathLike) -> tuple[Path, ...]:
     """The files that `Report.save(path)` writes, checked before any work is done."""
-    target = Path(path).expanduser()
+    target = Path(os.path.expanduser(path))
     if not target.suffix or target.is_dir():
         target /= "report.html"
     target = check_destination(target, (".html", ".json", *PICTURE_SUFFIXES))

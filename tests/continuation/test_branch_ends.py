@@ -63,6 +63,7 @@ def test_a_window_without_equilibria_is_empty():
         ({x: 0}, ("P", -1, 1), "the nearest is 'p'"),
         ({x: 0}, (p, 1, 1), "1 to 1, is empty"),
         ({x: 0}, (p, 0, np.nan), "must be a finite number"),
+        ({x: 0}, (p, 1, 1 + 1e-10), "too narrow"),
         ({x: 0}, (p, 1, 2), "outside the window"),
         ({}, (p, -1, 1), "no value for x"),
         ({y: 0}, (p, -1, 1), "unknown state 'y'"),

@@ -57,6 +57,8 @@ def test_all_27_states_of_three_switches():
         (x**2 - 2 * x + 1, [1]),
         (sympy.exp(x) - 1, [0]),
         (1 + x**2, []),
+        (1 / x - x, [-1, 1]),
+        (1 / (1 + x**-2) - 0.3 * x, [0, 1 / 3, 3]),
     ],
 )
 def test_awkward_roots(equation, expected):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import sympy
 
 from continuation import ComputationError, InputError, integrate
 from tests.continuation.systems import normal_form, p, system, x, y
@@ -19,7 +20,16 @@ def test_a_stiff_system():
     assert run.final["y"] == pytest.approx(np.exp(-5))
 
 
+def test_small_states_keep_their_accuracy():
+    run = integrate(system({x: y, y: -x}), {x: 1e-9, y: 0}, 100)
+    assert run.final["x"] == pytest.approx(1e-9 * np.cos(100), rel=1e-6, abs=0)
+    run = integrate(system({x: x * (1 - x)}), {x: 1e-20}, 46)
+    assert run.final["x"] == pytest.approx(1 / (1 + 1e20 * np.exp(-46)), rel=1e-6)
+
+
 def test_failures_say_when():
+    with pytest.raises(ComputationError, match=r"stops at time 0\.693.*as on a jump"):
+        integrate(system({x: -x + sympy.Heaviside(0.5 - x)}), {x: 1}, 5)
     with pytest.raises(ComputationError, match=r"stops at time (1|0\.999)"):
         integrate(system({x: x**2}), {x: 1}, 2)
     with pytest.raises(ComputationError, match="left its bounds"):

@@ -147,6 +147,26 @@ def test_awkward_cases(equations, expected):
     assert places(diagram) == exactly([place for _, place in expected])
 
 
+@pytest.mark.parametrize("window", [(0, 20), (6, 8), (-100, 50)])
+def test_a_small_closed_branch_far_from_zero(window):
+    diagram = bifurcation_diagram(system({x: 1e-4 - (x + 65) ** 2 - (p - 7) ** 2}), p, *window)
+    assert [branch.end for branch in diagram.branches] == ["closed"]
+    assert places(diagram) == exactly([6.99, 7.01])
+    assert not diagram.multistable_ranges
+
+
+@pytest.mark.parametrize("window", [(-30, 100), (-10, 70), (-15, 75), (-40, 80)])
+def test_pitchforks_of_a_decision_model_have_no_folds_beside_them(window):
+    """Wong and Wang's (2006) reduced model, at zero coherence."""
+
+    def change(own, other):
+        drive = 270 * (0.2609 * own - 0.0497 * other + 0.3255 + 5.2e-4 * p) - 108
+        return -own / 0.1 + (1 - own) * 0.641 * drive / (1 - sympy.exp(-0.154 * drive))
+
+    model = system({x: change(x, y), y: change(y, x)}, bounds={x: (0, 1), y: (0, 1)})
+    assert types(bifurcation_diagram(model, p, *window)) == ["LP", "LP", "BP", "BP", "LP", "LP"]
+
+
 def test_hopf_and_branch_point_at_once():
     diagram = bifurcation_diagram(system(normal_form(p) | {z: p * z - z**3}), p, -1, 1)
     assert sorted(types(diagram)) == ["BP", "HB"]

@@ -118,6 +118,10 @@ def test_validate_fails_only_on_an_unexplained_disagreement(
         ("simulate domain --seed x", "--seed"),
         ("validate domain --out a.txt", "must end in .html"),
         ("validate domain nothing", "unknown model 'nothing'"),
+        ("simulate domain --seed 1.7", "1.7 must be a whole number"),
+        ("equilibria domain --set cls=1", "unknown domain parameter 'cls'"),
+        ("validate --set nu_s=7", "need the model"),
+        ("simulate eig --set N_E=2000000000", "memory"),
         ("diagam domain", "diagram"),
     ],
 )

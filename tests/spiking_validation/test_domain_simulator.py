@@ -82,6 +82,11 @@ def test_silence_resets_the_memory():
     assert run.measure("nu_G", 50, 100) == 0
 
 
+def test_a_pulse_after_the_end_is_pointed_out():
+    with pytest.warns(UserWarning, match="ends at 3 s, before the pulse at 5 s"):
+        simulate("domain", 3, protocol="cue")
+
+
 def test_a_run_converts_to_xarray():
     run = simulate("domain", 2, start="high", sample_interval=0.01)
     data = run.to_xarray()
