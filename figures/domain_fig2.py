@@ -56,6 +56,7 @@ for preset, color in CIRCUITS.items():
             ax.errorbar(nu_s, np.mean(values), np.std(values, ddof=1), fmt=".", color=color)
 for ax in panels:
     ax.get_legend().remove()
+    ax.margins(y=0.09)
     ax.texts[-1].set(position=(4, -11))  # the other circuits' curves rise beside this fold
 theory.legend(
     *panels[0].get_legend_handles_labels(), loc="outside lower right", ncols=3, frameon=False

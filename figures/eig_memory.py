@@ -29,7 +29,12 @@ for name, (protocol, duration, *networks) in FIGURES.items():
     figure, (raster, *axes) = plt.subplots(4, figsize=(8, 8), sharex=True, layout="constrained")
     for (label, model), color in zip(networks, ("#D55E00", "#0072B2"), strict=True):
         run = simulate(
-            model, duration, seed=1, protocol=protocol, sample_interval=0.1, record_spikes=True
+            model,
+            duration,
+            seed=1,
+            protocol=protocol,
+            sample_interval=duration / 250,
+            record_spikes=True,
         )
         theory = simulate_rates(model, duration, protocol=protocol)
         if label == networks[0][0]:
@@ -38,10 +43,11 @@ for name, (protocol, duration, *networks) in FIGURES.items():
             run.plot(state, ax=ax).lines[-1].set(color=color, label=f"spikes, {label}")
             theory.plot(state, ax=ax, color="black").lines[-1].set(linestyle="--", linewidth=0.8)
     axes[0].lines[-1].set_label("rate equations")
-    for ax in (raster, *axes):
+    raster.label_outer()
+    for ax in axes:
         ax.label_outer()
         ax.autoscale(axis="y")
-        if ax is not raster and ax.get_legend():
+        if ax.get_legend():
             ax.get_legend().remove()
     entries = axes[0].get_legend_handles_labels()
     figure.legend(*entries, loc="outside lower center", ncols=3, frameon=False)

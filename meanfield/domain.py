@@ -59,7 +59,7 @@ class Domain(Model):
 
     name = "domain"
     summary = "one neuron and one astrocyte, bistable through gliotransmission"
-    reference = "De Pittà and Brunel (2022), Figs 1, 2 and S1"
+    reference = "De Pittà and Brunel (2022), Figs 1, 2, S1 and S2"
     _paper_window = ("nu_s", 2.0, 10.0)
     _outputs: ClassVar = {
         "CV": Variable("", "coefficient of variation of the neuron's interspike intervals"),

@@ -35,6 +35,10 @@ class Trials:
     def seeds(self) -> list[int]:
         return [run.seed for run in self.runs]
 
+    @property
+    def astrocytes(self) -> int:
+        return int(self.runs[0].model.parameters["N_G"])
+
     def measure(self, name: str, start: float, stop: float | None = None) -> list[float]:
         return [run.measure(name, start, stop) for run in self.runs]
 
@@ -96,6 +100,7 @@ def check_state(
     """
     model = trials.model
     state, regular = (stable_state(m, level) for m in (model, with_regular_release(model)))
+    astrocyte_seconds = (span[1] - span[0]) * trials.astrocytes / len(model._suffixes)
     checks = {}
     for name, predictor in names.items():
         check = Check.from_samples(
@@ -109,6 +114,7 @@ def check_state(
             caveat=input_caveat(model, predictor, state)
             or (transient_caveat(course, name, span, state[predictor]) if course else None),
             seeds=trials.seeds,
+            counted_over=astrocyte_seconds if name.startswith("nu_G") else None,
         )
         checks[name] = explained_by_regular_release(check, regular[predictor])
     return checks
