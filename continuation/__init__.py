@@ -1,8 +1,9 @@
 """Equilibria, stability and bifurcation diagrams of any system of ODEs."""
 
 from continuation.branches.assembly import IncompleteBranchWarning
-from continuation.branches.branch import Branch, End
+from continuation.branches.branch import Branch
 from continuation.branches.diagram import Diagram
+from continuation.branches.ends import End
 from continuation.branches.follow import continue_equilibrium, switch_branch
 from continuation.branches.special_point import SpecialPoint
 from continuation.branches.survey import bifurcation_diagram

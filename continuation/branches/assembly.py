@@ -5,7 +5,8 @@ import warnings
 import numpy as np
 
 from continuation.arrays import Floats
-from continuation.branches.branch import Branch, End
+from continuation.branches.branch import Branch
+from continuation.branches.ends import CUT_SHORT, End, common_end
 from continuation.branches.equilibrium_curve import Window
 from continuation.branches.hopf import first_lyapunov_coefficient
 from continuation.branches.path import Path
@@ -45,7 +46,7 @@ def assemble(path: Path) -> Branch:
         _path=path,
     )
     for end in branch.ends:
-        if end.reason in ("failed", "max_steps"):
+        if end.reason in CUT_SHORT:
             warnings.warn(f"a branch {end.message}", IncompleteBranchWarning, stacklevel=3)
     return branch
 
@@ -107,8 +108,6 @@ def _special_point(
 def _end(window: Window, trace: Trace, row: Floats) -> End:
     where = assignments(window.named(row))
     match trace.stop:
-        case "closed":
-            return End("closed", "closes on itself")
         case "bound" if trace.bound_index == len(row) - 1:
             return End("window", f"leaves the window at {window.parameter} = {row[-1]:.6g}")
         case "bound":
@@ -116,12 +115,7 @@ def _end(window: Window, trace: Trace, row: Floats) -> End:
             return End("bound", f"reaches a bound of {state} at {where}")
         case "junction":
             return End("branch_point", f"ends on the branch point at {where}")
-        case "unbounded":
-            return End("unbounded", f"runs off to infinity beyond {where}")
-        case "max_steps":
-            return End("max_steps", f"used up its steps at {where}; raise Settings.max_steps")
-    return End(
-        "failed",
-        f"stops at {where}, because {trace.cause}; check that the equations are defined and "
-        "continuous there, or end the branch with a bound",
+    remedy = (
+        "check that the equations are defined and continuous there, or end the branch with a bound"
     )
+    return common_end(trace, where, remedy)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from continuation.arrays import Complexes, Flags, Floats
+from continuation.branches.ends import CUT_SHORT, End, most_telling
 from continuation.branches.special_point import SpecialPoint
 from continuation.curves.curve import CurvePoint
 from continuation.equations.system import Name, System
@@ -21,21 +22,6 @@ if TYPE_CHECKING:
     from matplotlib.typing import ColorType
 
     from continuation.branches.path import Path
-
-# From the most telling to the least.
-_REASONS = ("failed", "max_steps", "unbounded", "bound", "branch_point", "closed", "window")
-
-
-@dataclass(frozen=True)
-class End:
-    """Why a branch stops.
-
-    The reason is "window", "closed", "bound", "branch_point", "unbounded", "max_steps" or
-    "failed"; for a Hopf curve also "bogdanov_takens". The message says where.
-    """
-
-    reason: str
-    message: str
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -59,12 +45,12 @@ class Branch(Result):
     @property
     def end(self) -> str:
         """The more telling of the two ends' reasons."""
-        return min((end.reason for end in self.ends), key=_REASONS.index)
+        return most_telling(self.ends)
 
     @property
     def complete(self) -> bool:
         """False if the branch was cut short; `ends` then says where and why."""
-        return self.end not in ("failed", "max_steps")
+        return self.end not in CUT_SHORT
 
     def __len__(self) -> int:
         return len(self.stable)

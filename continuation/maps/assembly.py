@@ -6,7 +6,7 @@ import numpy as np
 
 from continuation.arrays import Floats
 from continuation.branches.assembly import IncompleteBranchWarning
-from continuation.branches.branch import End
+from continuation.branches.ends import CUT_SHORT, End, common_end
 from continuation.branches.path import Path
 from continuation.branches.special_point import SpecialPoint
 from continuation.curves.curve import CurvePoint
@@ -43,7 +43,7 @@ def assemble(path: Path[CriticalCurve]) -> BifurcationCurve:
         _path=path,
     )
     for end in result.ends:
-        if end.reason in ("failed", "max_steps"):
+        if end.reason in CUT_SHORT:
             message = f"a {curve.kind} curve {end.message}"
             warnings.warn(message, IncompleteBranchWarning, stacklevel=3)
     return result
@@ -74,8 +74,6 @@ def _end(curve: CriticalCurve, trace: Trace, place: Floats) -> End:
     named = curve.plane.named(place)
     where, values = assignments(named), assignments({k: named[k] for k in curve.plane.names})
     match trace.stop:
-        case "closed":
-            return End("closed", "closes on itself")
         case "bound" if trace.bound_index >= len(curve.origin) - 2:
             return End("window", f"leaves the window at {values}")
         case "bound" if trace.bound_index == curve.count:
@@ -87,12 +85,5 @@ def _end(curve: CriticalCurve, trace: Trace, place: Floats) -> End:
             trace.points[-1]
         ):
             return End("branch_point", f"ends on a curve of branch points at {values}")
-        case "unbounded":
-            return End("unbounded", f"runs off to infinity beyond {where}")
-        case "max_steps":
-            return End("max_steps", f"used up its steps at {where}; raise Settings.max_steps")
-    return End(
-        "failed",
-        f"stops at {where}, because {trace.cause}; check that the equations are defined and "
-        "smooth there, or narrow the window",
-    )
+    remedy = "check that the equations are defined and smooth there, or narrow the window"
+    return common_end(trace, where, remedy)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from continuation.arrays import Complexes, Flags, Floats
-from continuation.branches.branch import End
+from continuation.branches.ends import CUT_SHORT, End, most_telling
 from continuation.branches.path import Path
 from continuation.branches.special_point import SpecialPoint
 from continuation.equations.system import Name, System
@@ -19,17 +19,6 @@ if TYPE_CHECKING:
     import xarray
     from matplotlib.axes import Axes
 
-# From the most telling to the least.
-_REASONS = (
-    "failed",
-    "max_steps",
-    "unbounded",
-    "bound",
-    "branch_point",
-    "bogdanov_takens",
-    "closed",
-    "window",
-)
 _TITLES = {"fold": "Fold curve", "hopf": "Hopf curve", "branch_point": "Curve of branch points"}
 _PIECES_A_STEP = 4
 
@@ -54,12 +43,12 @@ class BifurcationCurve(Result):
     @property
     def end(self) -> str:
         """The more telling of the two ends' reasons."""
-        return min((end.reason for end in self.ends), key=_REASONS.index)
+        return most_telling(self.ends)
 
     @property
     def complete(self) -> bool:
         """False if the curve was cut short; `ends` then says where and why."""
-        return self.end not in ("failed", "max_steps")
+        return self.end not in CUT_SHORT
 
     def __len__(self) -> int:
         return len(self.eigenvalues)

@@ -8,6 +8,7 @@ from matplotlib.typing import ColorType
 
 from continuation.branches.branch import Branch
 from continuation.branches.diagram import Diagram
+from continuation.branches.ends import CUT_SHORT
 from continuation.branches.special_point import SpecialPoint
 from continuation.equations.system import Name
 from continuation.errors import check_name
@@ -54,7 +55,7 @@ def plot_branches(
                 label=own_label if label is None else None,
             )
         for end, row in zip(branch.ends, (0, -1), strict=True):
-            if end.reason in ("failed", "max_steps"):
+            if end.reason in CUT_SHORT:
                 place = (branch[parameter][row], branch[shown][row])
                 ax.plot(*place, "x", color=VERMILION, label="cut short")
     if label is not None:

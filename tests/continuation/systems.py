@@ -1,3 +1,4 @@
+import pytest
 import sympy
 
 from continuation import System
@@ -30,3 +31,7 @@ def types(result):
 
 def places(result):
     return sorted(point["p"] for point in result.special_points)
+
+
+def exactly(values):
+    return pytest.approx(values, abs=1e-9)

@@ -14,6 +14,7 @@ from continuation import (
 from tests.continuation.systems import (
     FOLD,
     cubic,
+    exactly,
     normal_form,
     p,
     places,
@@ -24,10 +25,6 @@ from tests.continuation.systems import (
     y,
     z,
 )
-
-
-def exactly(values):
-    return pytest.approx(values, abs=1e-9)
 
 
 def test_folds_of_the_cubic():

@@ -9,6 +9,7 @@ from continuation import System, bifurcation_diagram, continue_equilibrium, swit
 from tests.continuation.systems import (
     FOLD,
     cubic,
+    exactly,
     normal_form,
     p,
     places,
@@ -19,10 +20,6 @@ from tests.continuation.systems import (
     y,
     z,
 )
-
-
-def exactly(values):
-    return pytest.approx(values, abs=1e-9)
 
 
 @pytest.mark.parametrize(
